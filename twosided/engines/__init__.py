@@ -1,0 +1,1 @@
+"""Ways to get booking rates from a market and a design."""

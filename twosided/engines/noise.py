@@ -1,0 +1,97 @@
+"""The linear noise approximation: how the four booking counts scatter about the mean field."""
+
+from typing import Any
+
+import numpy as np
+from scipy.integrate import solve_ivp
+from scipy.linalg import expm, solve_continuous_lyapunov
+
+from ..model.checks import Floats
+from ..model.experiment import Experiment
+from ..model.market import Market
+from .mean_field import flow, hazards, jacobian, solve, starting_state
+
+SETTLED_STAYS = 5  # a window that opens after so many of the longest stays finds a steady market
+
+
+def _linearise(experiment: Experiment, free: Floats) -> tuple[Floats, Floats, Floats]:
+    """Bookings by [cell, listing class], the cell rates' slope in the state, and the drift's."""
+    hazard = hazards(experiment, free)
+    customers = np.eye(2)[experiment.customer_arm]
+    listings = np.eye(2)[experiment.listing_arm]
+    own = np.einsum("ci,ck,kj->ijk", customers, hazard, listings).reshape(4, -1)
+    chance = (hazard * free / experiment.arrivals[:, None]) @ listings
+    rivalry = np.einsum("ci,cj,ck->ijk", customers, chance, hazard).reshape(4, -1)
+    return own * free, own - rivalry, jacobian(experiment, free)
+
+
+def _state_covariance(booked: Floats, drift: Floats) -> Floats:
+    # At rest each class has as many releases as bookings, and each adds one unit of variance.
+    return solve_continuous_lyapunov(drift, -2 * np.diag(booked.sum(axis=0)))
+
+
+def steady_moments(experiment: Experiment, duration: float) -> tuple[Floats, Floats]:
+    """Mean rates, and N times their covariance, over a window of a steady market."""
+    booked, response, drift = _linearise(experiment, solve(experiment))
+    memory = _state_covariance(booked, drift) @ response.T - booked.T
+    lagged = np.linalg.solve(drift, memory)
+    decay = expm(drift * min(duration, 50 / experiment.release.min())) - np.eye(len(drift))
+    echo = response @ (np.linalg.solve(drift, decay @ lagged) - duration * lagged)
+    rates = booked.sum(axis=1)
+    return rates.reshape(2, 2), (np.diag(rates) * duration + echo + echo.T) / duration**2
+
+
+def _transient_moments(
+    market: Market, experiment: Experiment, window: tuple[float, float], start: str
+) -> tuple[Floats, Floats]:
+    opens, closes = window
+    first = starting_state(market, experiment, start)
+    path, n_classes = flow(experiment, first, closes), len(first)
+
+    # Backwards in time, `value` is the bookings by cell that one more free listing will bring.
+    def slope(time: float, values: Any, counted: bool) -> Floats:
+        free, value = path(time)[0], values[16:].reshape(4, n_classes)
+        booked, response, drift = _linearise(experiment, free)
+        jumps = booked.sum(axis=0) + experiment.release * (experiment.mass - free)
+        direct = np.diag(booked.sum(axis=1)) - booked @ value.T - value @ booked.T
+        variance = (value * jumps) @ value.T + counted * direct
+        return -np.concatenate([variance.ravel(), (value @ drift + counted * response).ravel()])
+
+    bookings = np.diff(path(np.array(window))[1], axis=0)[0]
+    values, floor = np.zeros(16 + 4 * n_classes), 1e-9 * bookings.sum() + 1e-200
+    for span, counted in ((closes, opens), True), ((opens, 0.0), False):
+        if span[0] > span[1]:
+            back = solve_ivp(slope, span, values, "LSODA", args=(counted,), rtol=1e-6, atol=floor)
+            values = back.y[:, -1]
+    covariance, value = values[:16].reshape(4, 4), values[16:].reshape(4, n_classes)
+    if start == "control":
+        booked, _, drift = _linearise(experiment.untreated(market), first)
+        covariance = covariance + value @ _state_covariance(booked, drift) @ value.T
+    return bookings / (closes - opens), covariance / (closes - opens) ** 2
+
+
+def _assignment_covariance(experiment: Experiment) -> Floats:
+    """What complete randomisation adds, as each type's treated count is hypergeometric."""
+    _, response, drift = _linearise(experiment, solve(experiment))
+    by_mass = experiment.by_type(-response @ np.linalg.solve(drift, np.diag(experiment.release)))
+    by_swap, shares = by_mass[..., 1] - by_mass[..., 0], experiment.type_shares
+    treated = experiment.treated_listings
+    spread = treated * (1 - treated) * (np.diag(shares) - np.outer(shares, shares))
+    return by_swap @ spread @ by_swap.T
+
+
+def moments(
+    market: Market,
+    experiment: Experiment,
+    window: tuple[float, float],
+    start: str,
+    assignment: str,
+) -> tuple[Floats, Floats]:
+    """The 2×2 mean booking rates in the window, and N times their 4×4 covariance."""
+    if window[0] * experiment.release.min() >= SETTLED_STAYS * (1 - 1e-9):
+        rates, covariance = steady_moments(experiment, window[1] - window[0])
+    else:
+        rates, covariance = _transient_moments(market, experiment, window, start)
+    if assignment == "complete" and experiment.can_shuffle:
+        covariance = covariance + _assignment_covariance(experiment)
+    return rates, covariance

@@ -1,0 +1,170 @@
+"""Exact simulation of the finite market, by counts of listings per class."""
+
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..model import checks
+from ..model.checks import Floats, Ints
+from ..model.experiment import ASSIGNMENTS, STARTS, Experiment, check_size, expand
+from ..model.market import Design, Market, paper_window
+from .batches import map_runs
+
+BURN_IN_STAYS = 12  # e^-12 of the first state is left after so many mean stays
+
+
+@dataclass(frozen=True)
+class Runs:
+    """What :func:`simulate` saw.
+
+    Attributes
+    ----------
+    booking_rates : (runs, 2, 2) array
+        Bookings per listing per unit time in the window, by customer arm and listing arm.
+    treated_listings : float
+        The share of listings that were treated, after rounding to whole listings.
+    times : array or None
+        The times asked for, at which the next two were recorded.
+    free : (runs, times, listing types, 2) array or None
+        Free listings by type and arm. With no design there is no last axis.
+    bookings : (runs, times, 2, 2) array or None
+        Bookings since time 0.
+    """
+
+    booking_rates: Floats
+    treated_listings: float
+    times: Floats | None = None
+    free: Ints | None = None
+    bookings: Ints | None = None
+
+
+def burn_in(experiment: Experiment) -> float:
+    return BURN_IN_STAYS / float(experiment.release.min())
+
+
+def _chain(experiment: Experiment, n_listings: int) -> Any:
+    from .kernel import Chain
+
+    utility, chance = experiment.utility, experiment.consideration
+    outside = n_listings * experiment.outside
+    set_size = min(experiment.consideration_size or 0, n_listings)
+    if set_size:
+        floor = outside + (set_size - 1) * utility.min(axis=1)
+        excess = (set_size - 1) / 2 * (np.ptp(utility, axis=1) / floor) ** 2
+    else:
+        excess = n_listings * chance * (1 - chance) * (utility / outside[:, None]) ** 2
+    arrays = (n_listings * experiment.arrivals, outside, utility, chance, experiment.release)
+    return Chain(*(np.array(a, order="C") for a in arrays), set_size, float(excess.max()))
+
+
+@dataclass(frozen=True)
+class _Run:
+    """One run, in a form that can be sent to another process."""
+
+    experiment: Experiment
+    sizes: Ints
+    shuffled: bool
+    chain: Any
+    control_chain: Any
+    stops: Floats
+
+    def __call__(self, key: Any, cancelled: Any) -> Ints:
+        from .kernel import run
+
+        free = sizes = self.sizes
+        if self.shuffled:
+            free = sizes = self.experiment.sizes(sizes.sum(), np.random.default_rng(key))
+        if self.control_chain is not None:
+            wait = np.array([burn_in(self.experiment)])
+            free = run(self.control_chain, sizes, free, key[4:], wait, cancelled)[0][0]
+        free_at, counts_at = run(self.chain, sizes, free, key[:4], self.stops, cancelled)
+        return np.concatenate([free_at, counts_at[:, : -len(sizes)]], axis=1)
+
+
+def _seconds_per_run(experiment: Experiment, chain: Any, n_listings: int, until: float) -> float:
+    """A guess within a factor of ten or so, for batch sizes and for refusing endless work."""
+    offered = experiment.appeal @ experiment.mass
+    if chain.set_size:
+        offered = offered * chain.set_size / n_listings
+    demand = experiment.arrivals @ (offered / (experiment.outside + offered))
+    bookings = n_listings * (1 + until * min(demand, experiment.mass @ experiment.release))
+    per_booking = 1e-8 + 1e-9 * experiment.utility.size + 2e-7 * chain.excess
+    return float(3e-5 + bookings * per_booking)
+
+
+def simulate(
+    market: Market,
+    design: Design | None = None,
+    n_listings: int = 5000,
+    runs: int = 500,
+    *,
+    window: tuple[float, float] | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    assignment: str = "within_type",
+    start: str = "free",
+    times: Any = None,
+    executor: Executor | None = None,
+) -> Runs:
+    """Simulate the finite market exactly, many times over.
+
+    Parameters
+    ----------
+    design
+        ``None`` runs no experiment: every booking falls in cell ``[0, 0]``.
+    window
+        When bookings are counted. The default is the paper's, (5, 25) / min(λ, τ).
+    seed
+        Run ``r`` depends on ``seed`` and ``r``, not on ``runs``, ``workers`` or ``executor``.
+    workers
+        Threads to use; one per core by default.
+    assignment : "within_type" or "complete"
+        Treat the same share of each listing type, or draw the treated listings afresh from the
+        whole market in each run. A design with a share per type is always within type.
+    start : "free" or "control"
+        At time 0 every listing is free, or the market is in its steady state under control.
+    times
+        Increasing times at which to record sample paths. Other times give other random runs.
+    executor
+        Any ``concurrent.futures`` executor, in place of threads. It lifts the limit of one
+        core-hour per call.
+
+    Examples
+    --------
+    >>> runs = ts.simulate(ts.scenario("homogeneous"), ts.Design(0.5), n_listings=1000, runs=50)
+    >>> runs.booking_rates.mean(axis=0).round(2)
+    array([[0.  , 0.1 ],
+           [0.  , 0.12]])
+    """
+    experiment = expand(market, design)
+    n_listings = check_size(experiment, n_listings)
+    opens, closes = paper_window(market, window)
+    shuffled = checks.choice("assignment", assignment, ASSIGNMENTS) == "complete"
+    warm = checks.choice("start", start, STARTS) == "control"
+    grid = None if times is None else checks.times(times)
+    stops = np.union1d([opens, closes], [] if grid is None else grid)
+
+    sizes, chain = experiment.sizes(n_listings), _chain(experiment, n_listings)
+    control_chain = _chain(experiment.untreated(market), n_listings) if warm else None
+    until = stops[-1] + warm * burn_in(experiment)
+    records = map_runs(
+        _Run(experiment, sizes, shuffled, chain, control_chain, stops),
+        runs=runs,
+        seed=seed,
+        seconds_per_run=_seconds_per_run(experiment, chain, n_listings, until),
+        values_per_run=len(stops) * (len(sizes) + experiment.utility.size),
+        workers=workers,
+        executor=executor,
+    )
+    free, counts = np.split(records, [len(sizes)], axis=-1)
+    bookings = experiment.by_cell(counts.reshape(*counts.shape[:2], *experiment.utility.shape))
+    first, last = np.searchsorted(stops, [opens, closes])
+    rates = (bookings[:, last] - bookings[:, first]) / (n_listings * (closes - opens))
+    treated = float(sizes @ experiment.listing_arm / n_listings)
+    if grid is None:
+        return Runs(rates, treated)
+    asked = np.searchsorted(stops, grid)
+    paths = experiment.by_type(free[:, asked])
+    return Runs(rates, treated, grid, paths, bookings[:, asked].astype(np.int64))

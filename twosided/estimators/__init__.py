@@ -1,0 +1,1 @@
+"""Ways to turn what an experiment observed into an estimate."""

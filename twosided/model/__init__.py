@@ -1,0 +1,1 @@
+"""Markets, designs, and the larger market that an experiment amounts to."""
