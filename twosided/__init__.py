@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from .engines.exact import exact_booking_rates, exact_chain
+from .engines.log_simulation import simulate_log
 from .engines.mean_field import (
     booking_rates,
     gte,
@@ -17,9 +18,14 @@ from .engines.mean_field import (
 )
 from .engines.simulation import simulate
 from .estimators.linear import ESTIMATORS, Estimator, estimator, tsr_design
+from .model.calibration import calibrate
 from .model.market import Design, Market
 from .model.scenarios import SCENARIOS, scenario
+from .questions.analysis import analyze
 from .questions.diagnosis import predict, simulate_estimates, study
+from .questions.optimisation import optimize
+from .questions.planning import plan
+from .questions.rehearsal import rehearse
 
 if TYPE_CHECKING:
     from .faces import plots, prose
@@ -32,19 +38,25 @@ __all__ = [
     "Design",
     "Estimator",
     "Market",
+    "analyze",
     "booking_rates",
+    "calibrate",
     "estimator",
     "exact_booking_rates",
     "exact_chain",
     "gte",
     "limit_booking_rates",
     "lyapunov",
+    "optimize",
+    "plan",
     "plots",
     "predict",
     "prose",
+    "rehearse",
     "scenario",
     "simulate",
     "simulate_estimates",
+    "simulate_log",
     "steady_state",
     "study",
     "trajectory",

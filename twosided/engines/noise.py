@@ -6,8 +6,9 @@ import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.linalg import expm, solve_continuous_lyapunov
 
+from ..model import checks
 from ..model.checks import Floats
-from ..model.experiment import Experiment
+from ..model.experiment import ASSIGNMENTS, Experiment
 from ..model.market import Market
 from .mean_field import flow, hazards, jacobian, solve, starting_state
 
@@ -30,7 +31,9 @@ def _state_covariance(booked: Floats, drift: Floats) -> Floats:
     return solve_continuous_lyapunov(drift, -2 * np.diag(booked.sum(axis=0)))
 
 
-def steady_moments(experiment: Experiment, duration: float) -> tuple[Floats, Floats]:
+def steady_moments(
+    experiment: Experiment, duration: float, assignment: str = "within_type"
+) -> tuple[Floats, Floats]:
     """Mean rates, and N times their covariance, over a window of a steady market."""
     booked, response, drift = _linearise(experiment, solve(experiment))
     memory = _state_covariance(booked, drift) @ response.T - booked.T
@@ -38,7 +41,8 @@ def steady_moments(experiment: Experiment, duration: float) -> tuple[Floats, Flo
     decay = expm(drift * min(duration, 50 / experiment.release.min())) - np.eye(len(drift))
     echo = response @ (np.linalg.solve(drift, decay @ lagged) - duration * lagged)
     rates = booked.sum(axis=1)
-    return rates.reshape(2, 2), (np.diag(rates) * duration + echo + echo.T) / duration**2
+    covariance = (np.diag(rates) * duration + echo + echo.T) / duration**2
+    return rates.reshape(2, 2), covariance + _assignment_covariance(experiment, assignment)
 
 
 def _transient_moments(
@@ -70,8 +74,11 @@ def _transient_moments(
     return bookings / (closes - opens), covariance / (closes - opens) ** 2
 
 
-def _assignment_covariance(experiment: Experiment) -> Floats:
+def _assignment_covariance(experiment: Experiment, assignment: str) -> Floats:
     """What complete randomisation adds, as each type's treated count is hypergeometric."""
+    is_complete = checks.choice("assignment", assignment, ASSIGNMENTS) == "complete"
+    if not (is_complete and experiment.can_shuffle):
+        return np.zeros((4, 4))
     _, response, drift = _linearise(experiment, solve(experiment))
     by_mass = experiment.by_type(-response @ np.linalg.solve(drift, np.diag(experiment.release)))
     by_swap, shares = by_mass[..., 1] - by_mass[..., 0], experiment.type_shares
@@ -89,9 +96,6 @@ def moments(
 ) -> tuple[Floats, Floats]:
     """The 2×2 mean booking rates in the window, and N times their 4×4 covariance."""
     if window[0] * experiment.release.min() >= SETTLED_STAYS * (1 - 1e-9):
-        rates, covariance = steady_moments(experiment, window[1] - window[0])
-    else:
-        rates, covariance = _transient_moments(market, experiment, window, start)
-    if assignment == "complete" and experiment.can_shuffle:
-        covariance = covariance + _assignment_covariance(experiment)
-    return rates, covariance
+        return steady_moments(experiment, window[1] - window[0], assignment)
+    rates, covariance = _transient_moments(market, experiment, window, start)
+    return rates, covariance + _assignment_covariance(experiment, assignment)

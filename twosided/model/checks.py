@@ -81,3 +81,9 @@ def times(value: Any) -> Floats:
 
 def seed(value: Any) -> int:
     return whole("seed", value, 0, 2**128)
+
+
+def flag(field: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        refuse(field, value, "True or False")
+    return bool(value)

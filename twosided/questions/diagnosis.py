@@ -13,8 +13,9 @@ from ..estimators import choice_model
 from ..estimators.linear import ESTIMATORS, MODEL, Estimator, check_arms, estimator, tsr_design
 from ..model import checks
 from ..model.checks import Floats
-from ..model.experiment import ASSIGNMENTS, STARTS, check_size, expand
+from ..model.experiment import STARTS, check_size, expand
 from ..model.market import GLOBAL_CONTROL, GLOBAL_TREATMENT, Design, Market, paper_window
+from .rehearsal import model_estimates
 
 Estimators = str | Estimator | Iterable[str | Estimator]
 
@@ -71,7 +72,6 @@ def predict(
     TSRI-2     0.0311  0.0023  0.0056  0.0060
     """
     truth, window = mean_field.gte(market), paper_window(market, window)
-    checks.choice("assignment", assignment, ASSIGNMENTS)
     checks.choice("start", start, STARTS)
     rows, known = {}, {}
     for name, (used, linear) in _resolve(market, estimators, design, n_listings).items():
@@ -112,9 +112,9 @@ def simulate_estimates(
     columns, known = {}, {}
     for name, (used, linear) in _resolve(market, estimators, design, n_listings).items():
         if linear is None:
-            from .rehearsal import model_estimates
-
-            columns[name] = model_estimates(market, used, n_listings, runs, segments, **options)
+            columns[name] = model_estimates(
+                market, used, n_listings, runs, segments=segments, **options
+            )
             continue
         if used not in known:
             known[used] = simulate(market, used, n_listings, runs, **options)

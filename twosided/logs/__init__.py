@@ -1,0 +1,1 @@
+"""Read an experiment's log from files as people save them."""

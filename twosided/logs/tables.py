@@ -1,0 +1,220 @@
+"""Find a log's columns in a DataFrame, CSV, Excel or Parquet file, keeping row numbers."""
+
+import csv
+import os
+import re
+import zipfile
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+
+from ..model import checks
+from ..model.events import MAX_VISITS
+from .text import open_text
+
+COLUMNS = {
+    "listings": ("listing_id", "arm", "segment"),
+    "visits": ("time", "arm", "listing_id", "released_at", "segment"),
+}
+HEADER_LINES = 50
+MAX_FILE_BYTES = 4 * 10**9
+
+
+@dataclass(frozen=True)
+class Table:
+    """Columns under our names. The index is the row number that a person would look for."""
+
+    source: str
+    frame: pd.DataFrame
+    decimal_comma: bool = False
+
+    def fail(self, position: Any, column: str, cause: str) -> NoReturn:
+        value = self.frame[column].iloc[position]
+        shown = "is empty" if pd.isna(value) or value == "" else f"is {str(value)[:60]!r}"
+        raise ValueError(
+            f"{self.source}, row {self.frame.index[position]}: {column} {shown}; {cause}"
+        )
+
+    def require(self, is_fine: Any, column: str, cause: str) -> None:
+        if not np.all(is_fine):
+            self.fail(np.argmin(is_fine), column, cause)
+
+
+def _plain(name: object) -> str:
+    return re.sub(r"[\W_]+", "", str(name).casefold())
+
+
+def column_names(kind: str, columns: Mapping[str, str] | None) -> dict[str, list[str]]:
+    """For each of the table's columns, the headers that it may have, best first."""
+    if columns is not None and not isinstance(columns, Mapping):
+        checks.refuse("columns", columns, "a mapping such as {'listing_id': 'room'}")
+    known = [*COLUMNS["visits"], *(f"{k}.{name}" for k in COLUMNS for name in COLUMNS[k])]
+    given = {}
+    for ours, theirs in (columns or {}).items():
+        if ours not in known and theirs in known:  # written as for DataFrame.rename
+            ours, theirs = theirs, ours
+        given.setdefault(checks.choice("a key of columns", ours, known), []).append(theirs)
+    return {
+        name: given.get(f"{kind}.{name}") or [*given.get(name, []), name] for name in COLUMNS[kind]
+    }
+
+
+def _find_header(
+    source: str, candidates: Iterable[tuple[Any, Any]], names: dict[str, list[str]]
+) -> tuple[Any, dict[str, int]]:
+    """The tag of the first candidate row that has every needed column, and their positions."""
+    needed, best, best_cells = [name for name in names if name != "segment"], {}, []
+    for tag, cells in candidates:
+        plain = [_plain(cell) for cell in cells]
+        found = {
+            name: next(_plain(h) for h in headers if _plain(h) in plain)
+            for name, headers in names.items()
+            if any(_plain(h) in plain for h in headers)
+        }
+        if all(name in found for name in needed):
+            for name, header in found.items():
+                if plain.count(header) > 1:
+                    raise ValueError(f"{source}: two columns could be {name}; rename one of them")
+            return tag, {name: plain.index(header) for name, header in found.items()}
+        if (len(found), len(cells)) > (len(best), len(best_cells)):
+            best, best_cells = found, cells
+    missing = ", ".join(repr(names[name][0]) for name in needed if name not in best)
+    raise ValueError(
+        f"{source}: no column named {missing}; the header seems to be "
+        f"{[str(cell)[:30] for cell in best_cells[:12]]}. Map other names with the option columns."
+    )
+
+
+def _check_length(source: str, n_rows: int) -> None:
+    if n_rows > MAX_VISITS + HEADER_LINES:
+        raise ValueError(f"{source} has over {MAX_VISITS:,} rows, the limit; log a shorter period")
+
+
+def _collect(
+    source: str, rows: Iterator[tuple[int, Any]], places: dict[str, int], width: int
+) -> pd.DataFrame:
+    """Keep the wanted cells of numbered rows, a chunk at a time so that memory stays small."""
+    chunks = []
+    while True:
+        numbers, cells, n_read = [], [], 0
+        for number, row in islice(rows, 100_000):
+            n_read += 1
+            if len(row) > width and any(row[width:]):
+                raise ValueError(
+                    f"{source}, row {number}: {len(row)} fields under a header of {width}; "
+                    "quote any value that holds the separator"
+                )
+            row += [""] * (width - len(row))
+            if any(wanted := tuple(row[place].strip() for place in places.values())):
+                numbers.append(number)
+                cells.append(wanted)
+        if chunks and not n_read:
+            return pd.concat(chunks)
+        chunks.append(pd.DataFrame(cells, pd.Index(numbers, int), list(places), dtype=str))
+
+
+def _read_csv(path: Path, names: dict[str, list[str]]) -> Table:
+    with path.open("rb") as binary:
+        if path.stat().st_size > 4 * MAX_VISITS:
+            blocks = iter(lambda: binary.read(2**24), b"")
+            _check_length(str(path), sum(block.count(b"\n") for block in blocks))
+    with open_text(path) as file:
+        head = list(islice(file, HEADER_LINES))
+        splits = (
+            (index, mark, next(csv.reader([line], delimiter=mark, skipinitialspace=True)))
+            for index, line in enumerate(head)
+            for mark in ",;\t|"
+        )
+        tagged = (((index, mark, len(cells)), cells) for index, mark, cells in splits)
+        (index, mark, width), places = _find_header(str(path), tagged, names)
+        reader = csv.reader(
+            chain(head[index + 1 :], file), delimiter=mark, skipinitialspace=True, strict=True
+        )
+        rows = ((index + 1 + reader.line_num, row) for row in reader)
+        try:
+            return Table(str(path), _collect(str(path), rows, places, width), mark == ";")
+        except csv.Error as error:
+            row = index + 1 + reader.line_num
+            raise ValueError(
+                f"{path}, row {row}: a quotation mark is out of place ({error})"
+            ) from None
+
+
+def _read_excel(path: Path, kind: str, names: dict[str, list[str]]) -> Table:
+    from openpyxl import load_workbook
+
+    def numbered(sheet: Any) -> Iterator[tuple[int, list[str]]]:
+        sheet.reset_dimensions()  # some programs record a wrong size, which would cut rows off
+        for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
+            yield number, ["" if cell is None else str(cell) for cell in row]
+
+    with path.open("rb") as file:
+        sheets = load_workbook(file, read_only=True, data_only=True).worksheets
+        # One workbook may hold both tables, and a sheet of visits has every column of listings.
+        sheets.sort(key=lambda sheet: _plain(sheet.title) != kind)
+        streams = [(sheet.title, numbered(sheet)) for sheet in sheets]
+        tagged = (
+            ((title, rows, len(cells)), cells)
+            for title, rows in streams
+            for _, cells in islice(rows, HEADER_LINES)
+        )
+        (title, rows, width), places = _find_header(str(path), tagged, names)
+        source = f"{path} (sheet {title})"
+        return Table(source, _collect(source, ((n, r[:width]) for n, r in rows), places, width))
+
+
+def _from_frame(source: str, frame: pd.DataFrame, names: dict[str, list[str]]) -> Table:
+    _check_length(source, len(frame))
+    if frame.index.name is not None and frame.index.name not in frame.columns:
+        frame = frame.reset_index()
+    _, places = _find_header(source, [(None, list(frame.columns))], names)
+    kept = frame.iloc[:, list(places.values())].set_axis(list(places), axis=1)
+    return Table(source, kept.set_axis(pd.RangeIndex(1, len(kept) + 1)).dropna(how="all"))
+
+
+def _read_file(path: Path, kind: str, names: dict[str, list[str]]) -> Table:
+    if path.stat().st_size > MAX_FILE_BYTES:
+        raise ValueError(f"{path} is over 4 GB, the limit; drop the columns that are not needed")
+    with path.open("rb") as file:
+        magic = file.read(4)
+    if magic == b"PAR1":
+        from pyarrow import parquet
+
+        with parquet.ParquetFile(path) as stored:
+            _check_length(str(path), stored.metadata.num_rows)
+            headers = stored.schema_arrow.names
+            _, places = _find_header(str(path), [(None, headers)], names)
+            columns = stored.read([headers[place] for place in places.values()])
+        # Arrow's own types keep long integer ids whole where some are missing.
+        frame = columns.to_pandas(types_mapper=pd.ArrowDtype, ignore_metadata=True)
+        return _from_frame(str(path), frame, names)
+    if magic == b"PK\x03\x04":
+        return _read_excel(path, kind, names)
+    if magic.startswith((b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
+        raise ValueError(f"{path} is an old Excel or a compressed file; save it as CSV or xlsx")
+    return _read_csv(path, names)
+
+
+def read_table(given: Any, kind: str, columns: Mapping[str, str] | None) -> Table:
+    names = column_names(kind, columns)
+    if isinstance(given, pd.DataFrame):
+        table = _from_frame(kind, given, names)
+    elif not isinstance(given, str | os.PathLike):
+        checks.refuse(kind, given, "a DataFrame or the path of a file")
+    elif not (path := Path(given).expanduser()).is_file():
+        raise FileNotFoundError(f"{kind}: there is no file {str(path)!r}")
+    else:
+        try:
+            table = _read_file(path, kind, names)
+        except ImportError as error:
+            raise ImportError(f"reading {path} needs: pip install openpyxl pyarrow") from error
+        except (zipfile.BadZipFile, KeyError, UnicodeError, csv.Error) as error:
+            raise ValueError(f"{path} is not a whole CSV, xlsx or Parquet file: {error}") from None
+    if table.frame.empty:
+        raise ValueError(f"{table.source} has a header but no rows")
+    return table
