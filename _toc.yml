@@ -1,2 +1,40 @@
 format: jb-book
 root: book/index
+parts:
+  - caption: The market
+    numbered: 1
+    chapters:
+      - file: book/model
+      - file: book/mean_field
+  - caption: Experiments and their errors
+    numbered: 1
+    chapters:
+      - file: book/designs
+      - file: book/theorems
+      - file: book/tsr_estimators
+      - file: book/variance
+      - file: book/clusters
+  - caption: How far it holds
+    numbered: 1
+    chapters:
+      - file: book/robustness
+      - file: book/consideration_sets
+      - file: book/transient
+      - file: book/claims
+  - caption: Beyond the paper
+    numbered: 1
+    chapters:
+      - file: book/debiasing
+      - file: book/inference
+      - file: book/planning
+  - caption: Make it yours
+    chapters:
+      - file: book/explorer
+      - file: book/rerun
+      - file: book/logs
+      - file: book/teaching
+  - caption: Reference
+    chapters:
+      - file: book/notation
+      - file: book/api
+      - file: book/references

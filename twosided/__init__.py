@@ -18,6 +18,8 @@ from .engines.mean_field import (
 )
 from .engines.simulation import simulate
 from .estimators.linear import ESTIMATORS, Estimator, estimator, tsr_design
+from .faces.building import run_chapter
+from .faces.explorer import explorer
 from .model.calibration import calibrate
 from .model.market import Design, Market
 from .model.scenarios import SCENARIOS, scenario
@@ -44,6 +46,7 @@ __all__ = [
     "estimator",
     "exact_booking_rates",
     "exact_chain",
+    "explorer",
     "gte",
     "limit_booking_rates",
     "lyapunov",
@@ -53,6 +56,7 @@ __all__ = [
     "predict",
     "prose",
     "rehearse",
+    "run_chapter",
     "scenario",
     "simulate",
     "simulate_estimates",

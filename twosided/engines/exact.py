@@ -18,19 +18,7 @@ MAX_STATES = 12_000
 
 @dataclass(frozen=True)
 class ExactChain:
-    """A small market's chain.
-
-    Attributes
-    ----------
-    states : (states, listing types, 2) array
-        Free listings by type and arm. With no design there is no last axis.
-    generator : sparse (states, states) array
-        Transition rates; each row sums to zero.
-    stationary : (states,) array
-        The long-run probability of each state.
-    booking_rates : (2, 2) array
-        Long-run bookings per listing per unit time.
-    """
+    """What `exact_chain` returns; its docstring describes the fields."""
 
     states: Ints
     generator: sparse.csr_array
@@ -78,13 +66,25 @@ def exact_chain(market: Market, design: Design | None, n_listings: int) -> Exact
     """Build and solve the chain of a market with at most 12,000 states.
 
     There is a state for every count of free listings by type and arm, so one type allows 11,999
-    listings with no listing-side experiment, and about 200 with one.
+    listings with no listing-side experiment, and about 200 with one. The result has these
+    attributes.
+
+    Returns
+    -------
+    states : (states, listing types, 2) array
+        Free listings by type and arm. With no design there is no last axis.
+    generator : sparse (states, states) array
+        Transition rates; each row sums to zero.
+    stationary : (states,) array
+        The long-run probability of each state.
+    booking_rates : (2, 2) array
+        Long-run bookings per listing per unit time.
 
     Examples
     --------
     >>> chain = ts.exact_chain(ts.scenario("homogeneous"), None, n_listings=2)
     >>> chain.stationary.round(3)
-    array([0.021, 0.317, 0.662])
+    array([0.042, 0.31 , 0.648])
     """
     experiment = expand(market, design)
     n_listings = check_size(experiment, n_listings)
@@ -116,7 +116,7 @@ def exact_booking_rates(market: Market, design: Design | None, n_listings: int) 
     Examples
     --------
     >>> ts.exact_booking_rates(ts.scenario("homogeneous"), ts.Design(0.5), n_listings=12).round(3)
-    array([[0.   , 0.098],
+    array([[0.   , 0.099],
            [0.   , 0.117]])
     """
     return exact_chain(market, design, n_listings).booking_rates

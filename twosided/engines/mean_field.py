@@ -110,7 +110,7 @@ def steady_state(market: Market, design: Design | None = None) -> Floats:
     Examples
     --------
     >>> ts.steady_state(ts.scenario("listings-het-high")).round(3)
-    array([0.463, 0.339])
+    array([0.463, 0.338])
     """
     experiment = continuum(market, design)
     return experiment.by_type(solve(experiment))
@@ -160,8 +160,8 @@ def booking_rates(market: Market, design: Design | None = None, horizon: Any = N
     Examples
     --------
     >>> ts.booking_rates(ts.scenario("homogeneous"), ts.Design(0.5, 0.5)).round(4)
-    array([[0.0503, 0.0491],
-           [0.0491, 0.06  ]])
+    array([[0.0505, 0.0493],
+           [0.0493, 0.0601]])
     """
     experiment = continuum(market, design)
     if horizon is None:

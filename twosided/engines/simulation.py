@@ -17,21 +17,7 @@ BURN_IN_STAYS = 12  # e^-12 of the first state is left after so many mean stays
 
 @dataclass(frozen=True)
 class Runs:
-    """What :func:`simulate` saw.
-
-    Attributes
-    ----------
-    booking_rates : (runs, 2, 2) array
-        Bookings per listing per unit time in the window, by customer arm and listing arm.
-    treated_listings : float
-        The share of listings that were treated, after rounding to whole listings.
-    times : array or None
-        The times asked for, at which the next two were recorded.
-    free : (runs, times, listing types, 2) array or None
-        Free listings by type and arm. With no design there is no last axis.
-    bookings : (runs, times, 2, 2) array or None
-        Bookings since time 0.
-    """
+    """What `simulate` returns; its docstring describes the fields."""
 
     booking_rates: Floats
     treated_listings: float
@@ -56,7 +42,18 @@ def _chain(experiment: Experiment, n_listings: int) -> Any:
     else:
         excess = n_listings * chance * (1 - chance) * (utility / outside[:, None]) ** 2
     arrays = (n_listings * experiment.arrivals, outside, utility, chance, experiment.release)
-    return Chain(*(np.array(a, order="C") for a in arrays), set_size, float(excess.max()))
+    return Chain._make([*(np.array(a, order="C") for a in arrays), set_size, float(excess.max())])
+
+
+def _compile(chain: Any) -> None:
+    """Compile in the caller's thread, where Ctrl-C can interrupt it."""
+    from numba import typeof
+
+    from .kernel import run
+
+    if not run.signatures:
+        arrays = (np.zeros(1, kind) for kind in (np.int64, np.int64, np.uint64, float, bool))
+        run.compile((typeof(chain), *map(typeof, arrays)))
 
 
 @dataclass(frozen=True)
@@ -108,7 +105,7 @@ def simulate(
     times: Any = None,
     executor: Executor | None = None,
 ) -> Runs:
-    """Simulate the finite market exactly, many times over.
+    """Simulate the finite market exactly, many times over. The result has the attributes below.
 
     Parameters
     ----------
@@ -131,6 +128,19 @@ def simulate(
         Any ``concurrent.futures`` executor, in place of threads. It lifts the limit of one
         core-hour per call.
 
+    Returns
+    -------
+    booking_rates : (runs, 2, 2) array
+        Bookings per listing per unit time in the window, by customer arm and listing arm.
+    treated_listings : float
+        The share of listings that were treated, after rounding to whole listings.
+    times : array or None
+        The times asked for, at which the next two were recorded.
+    free : (runs, times, listing types, 2) array or None
+        Free listings by type and arm. With no design there is no last axis.
+    bookings : (runs, times, 2, 2) array or None
+        Bookings since time 0.
+
     Examples
     --------
     >>> runs = ts.simulate(ts.scenario("homogeneous"), ts.Design(0.5), n_listings=1000, runs=50)
@@ -149,6 +159,8 @@ def simulate(
     sizes, chain = experiment.sizes(n_listings), _chain(experiment, n_listings)
     control_chain = _chain(experiment.untreated(market), n_listings) if warm else None
     until = stops[-1] + warm * burn_in(experiment)
+    if executor is None:
+        _compile(chain)
     records = map_runs(
         _Run(experiment, sizes, shuffled, chain, control_chain, stops),
         runs=runs,

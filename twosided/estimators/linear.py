@@ -36,7 +36,7 @@ class Estimator:
     >>> corners = ts.Estimator("corners", ts.Design(0.5, 0.5), [[-4, 0], [0, 4]])
     >>> market = ts.scenario("homogeneous")
     >>> round(corners.estimate(ts.booking_rates(market, corners.design)), 4)
-    0.0388
+    0.0385
     """
 
     name: str

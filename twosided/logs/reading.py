@@ -138,5 +138,5 @@ def read_events(
     opens, closes = _window(visits, clock, booked)
     arm, segment = _arms(visits, arms), _segments(visits, (opens <= time) & (time <= closes))
     order = np.argsort(time, kind="stable")
-    by_time = (values[order] for values in (time, arm, segment, booked, released))
+    by_time: list[Any] = [values[order] for values in (time, arm, segment, booked, released)]
     return Events(listing_arm, listing_segment, *by_time), (opens, closes)

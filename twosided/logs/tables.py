@@ -4,11 +4,13 @@ import csv
 import os
 import re
 import zipfile
+import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any, NoReturn
+from xml.etree.ElementTree import ParseError
 
 import numpy as np
 import pandas as pd
@@ -21,6 +23,7 @@ COLUMNS = {
     "listings": ("listing_id", "arm", "segment"),
     "visits": ("time", "arm", "listing_id", "released_at", "segment"),
 }
+DAMAGE = (zipfile.BadZipFile, zlib.error, ParseError, KeyError, UnicodeError, csv.Error)
 HEADER_LINES = 50
 MAX_FILE_BYTES = 4 * 10**9
 
@@ -54,7 +57,7 @@ def column_names(kind: str, columns: Mapping[str, str] | None) -> dict[str, list
     if columns is not None and not isinstance(columns, Mapping):
         checks.refuse("columns", columns, "a mapping such as {'listing_id': 'room'}")
     known = [*COLUMNS["visits"], *(f"{k}.{name}" for k in COLUMNS for name in COLUMNS[k])]
-    given = {}
+    given: dict[str, list[str]] = {}
     for ours, theirs in (columns or {}).items():
         if ours not in known and theirs in known:  # written as for DataFrame.rename
             ours, theirs = theirs, ours
@@ -68,7 +71,9 @@ def _find_header(
     source: str, candidates: Iterable[tuple[Any, Any]], names: dict[str, list[str]]
 ) -> tuple[Any, dict[str, int]]:
     """The tag of the first candidate row that has every needed column, and their positions."""
-    needed, best, best_cells = [name for name in names if name != "segment"], {}, []
+    needed = [name for name in names if name != "segment"]
+    best: dict[str, str] = {}
+    best_cells: list[Any] = []
     for tag, cells in candidates:
         plain = [_plain(cell) for cell in cells]
         found = {
@@ -99,7 +104,7 @@ def _collect(
     source: str, rows: Iterator[tuple[int, Any]], places: dict[str, int], width: int
 ) -> pd.DataFrame:
     """Keep the wanted cells of numbered rows, a chunk at a time so that memory stays small."""
-    chunks = []
+    chunks: list[pd.DataFrame] = []
     while True:
         numbers, cells, n_read = [], [], 0
         for number, row in islice(rows, 100_000):
@@ -177,22 +182,29 @@ def _from_frame(source: str, frame: pd.DataFrame, names: dict[str, list[str]]) -
     return Table(source, kept.set_axis(pd.RangeIndex(1, len(kept) + 1)).dropna(how="all"))
 
 
+def _read_parquet(path: Path, names: dict[str, list[str]]) -> Table:
+    from pyarrow import ArrowException, parquet
+
+    try:
+        with parquet.ParquetFile(path) as stored:
+            _check_length(str(path), stored.metadata.num_rows)
+            headers = stored.schema_arrow.names
+            _, places = _find_header(str(path), [(None, headers)], names)
+            columns = stored.read([headers[place] for place in places.values()])
+    except ArrowException as error:
+        raise ValueError(f"{path} is not a whole Parquet file: {error}") from None
+    # Without this, long integer ids would turn to floats wherever some are missing.
+    frame = columns.to_pandas(integer_object_nulls=True, ignore_metadata=True)
+    return _from_frame(str(path), frame, names)
+
+
 def _read_file(path: Path, kind: str, names: dict[str, list[str]]) -> Table:
     if path.stat().st_size > MAX_FILE_BYTES:
         raise ValueError(f"{path} is over 4 GB, the limit; drop the columns that are not needed")
     with path.open("rb") as file:
         magic = file.read(4)
     if magic == b"PAR1":
-        from pyarrow import parquet
-
-        with parquet.ParquetFile(path) as stored:
-            _check_length(str(path), stored.metadata.num_rows)
-            headers = stored.schema_arrow.names
-            _, places = _find_header(str(path), [(None, headers)], names)
-            columns = stored.read([headers[place] for place in places.values()])
-        # Arrow's own types keep long integer ids whole where some are missing.
-        frame = columns.to_pandas(types_mapper=pd.ArrowDtype, ignore_metadata=True)
-        return _from_frame(str(path), frame, names)
+        return _read_parquet(path, names)
     if magic == b"PK\x03\x04":
         return _read_excel(path, kind, names)
     if magic.startswith((b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
@@ -213,8 +225,8 @@ def read_table(given: Any, kind: str, columns: Mapping[str, str] | None) -> Tabl
             table = _read_file(path, kind, names)
         except ImportError as error:
             raise ImportError(f"reading {path} needs: pip install openpyxl pyarrow") from error
-        except (zipfile.BadZipFile, KeyError, UnicodeError, csv.Error) as error:
-            raise ValueError(f"{path} is not a whole CSV, xlsx or Parquet file: {error}") from None
+        except DAMAGE as error:
+            raise ValueError(f"{path} is not a whole CSV or xlsx file: {error}") from None
     if table.frame.empty:
         raise ValueError(f"{table.source} has a header but no rows")
     return table

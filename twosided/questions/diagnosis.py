@@ -84,7 +84,8 @@ def predict(
             variance = choice_model.variance(market, experiment) / (window[1] - window[0])
         else:
             weights = linear.weights_at(experiment.treated_listings).ravel()
-            bias, variance = weights @ rates.ravel() - truth, weights @ covariance @ weights
+            bias = float(weights @ rates.ravel() - truth)
+            variance = float(weights @ covariance @ weights)
             if abs(bias) < 1e-14 * np.abs(weights) @ rates.ravel():  # rounding, not bias
                 bias = 0.0
         se = np.sqrt(max(variance, 0) / n_listings)

@@ -133,7 +133,7 @@ def describe(counts: Tally, fit_p_value: float | None) -> dict[str, Any]:
         if fit_p_value is None:
             advice += "This log cannot check the fit: that takes bookings in all four cells."
         else:
-            advice += f"The three untreated cells agree with the fit (p = {fit_p_value:.2f})."
+            advice += f"The check of fit passes (p = {fit_p_value:.2f}; it fails below 0.01)."
     return {
         "design": simple[:3],
         "treated_customers": a_c,

@@ -123,8 +123,8 @@ def _instruction(row: Any) -> str:
 def _recommend(table: pd.DataFrame, days: float) -> str:
     best, simple = table.iloc[0], table.drop(MODEL).iloc[0]
     text = (
-        f"Treat {_instruction(best)} and use the estimator “{best.name}”. After {days:g} days expect "
-        f"an error of about {best.rmse:.3g} bookings a day ({best.rmse_pct:.2g}% of today's)"
+        f"Treat {_instruction(best)} and use the estimator “{best.name}”. After {days:g} days "
+        f"expect an error of about {best.rmse:.3g} bookings a day ({best.rmse_pct:.2g}% of today's)"
     )
     if best.gte == 0:
         return f"{text}. There is no effect to detect, so power is only the rate of false alarms."
@@ -187,7 +187,7 @@ def plan(
                treated_customers  bias_pct  se_pct
     estimator
     model                    0.5       0.0     2.0
-    CR                       0.6       3.4     2.8
+    CR                       0.6       3.3     2.8
     """
     days, n_listings = checks.number("days", days), checks.whole("n_listings", n_listings)
     runs, seed = checks.whole("runs", runs, low=0), checks.seed(seed)
@@ -230,8 +230,8 @@ def plan(
             "Demand is steady, and customers choose by logit among the listings that are free.",
             "Listings and customers differ only as this market says. Other differences among "
             "listings add noise to any design that randomises listings.",
-            "The estimator “model” is unbiased only if all that holds. It fails if customers always "
-            "see the same number of listings, however few are free.",
+            "The estimator “model” is unbiased only if all that holds. It fails if customers "
+            "always see the same number of listings, however few are free.",
         ],
         warnings=_warnings(market, designs, n_listings, days),
     )

@@ -1,0 +1,33 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: book test lint refresh lab bench
+
+book: $(READY)
+	$(BIN)/twosided book --output _build/html
+
+test: $(READY)
+	$(BIN)/pytest tests twosided book --nbval --nbval-current-env
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+refresh: $(READY)
+	$(BIN)/python tools/refresh.py $(CHAPTERS)
+
+lab: $(READY)
+	$(BIN)/jupyter lab book
+
+bench: $(READY)
+	$(BIN)/pip install --quiet rebop==0.9.2
+	$(BIN)/python benchmarks/simulator.py
+	$(BIN)/python benchmarks/logs.py
+
+$(READY): requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "twosided needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet -r requirements.txt
+	touch $@

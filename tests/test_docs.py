@@ -1,0 +1,37 @@
+"""The commands and examples that the README and the book's pages show."""
+
+import doctest
+import re
+import shlex
+import shutil
+
+import pytest
+from helpers import ROOT
+
+from twosided.faces.cli import main
+
+
+def blocks(text, language):
+    return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
+
+
+def test_readme_examples():
+    [example] = blocks((ROOT / "README.md").read_text("utf-8"), "pycon")
+    test = doctest.DocTestParser().get_doctest(example, {}, "README", None, 0)
+    failed, attempted = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(test)
+    assert attempted and not failed
+
+
+@pytest.mark.parametrize("page", ["README.md", "book/rerun.md", "book/logs.md", "book/teaching.md"])
+def test_commands(page, tmp_path, monkeypatch):
+    text = (ROOT / page).read_text("utf-8")
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "market.yml").write_text("".join(blocks(text, "yaml")))
+    (tmp_path / "roster.txt").write_text("Student 1\nStudent 2\n")
+    commands = [line for block in blocks(text, "console") for line in block.splitlines()]
+    assert commands
+    for command in commands:
+        assert main(shlex.split(command.removeprefix("$ twosided"))) == 0, command
+    for code in blocks(text, "python"):
+        exec(code, {})

@@ -1,0 +1,117 @@
+import numpy as np
+import pytest
+from helpers import Z
+from hypothesis import given
+from hypothesis import strategies as st
+
+import twosided as ts
+
+FIGURES = {
+    "listings": 2000,
+    "visitors_per_day": 5000,
+    "conversion": "4%",
+    "stay_days": 5,
+    "lift": 0.05,
+}
+MARKET = ts.calibrate(**FIGURES)
+
+
+@given(st.floats(0.001, 0.6), st.floats(0.01, 0.6), st.floats(-0.9, 0.6), st.floats(0.1, 100))
+def test_a_calibrated_market_has_the_figures(conversion, occupancy, lift, stay):
+    visitors = 100 * occupancy / (conversion * stay)
+    market = ts.calibrate(
+        listings=100, visitors_per_day=visitors, conversion=conversion, stay_days=stay, lift=lift
+    )
+    today = ts.booking_rates(market).sum()
+    assert 100 * today == pytest.approx(visitors * conversion)
+    assert 1 - ts.steady_state(market)[0] == pytest.approx(occupancy)
+    assert ts.gte(market) / today == pytest.approx(lift, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    "changes, message",
+    [
+        ({"conversion": 4}, "write 4% or 0.04"),
+        ({"conversion": "1"}, "write 1% or 0.01"),
+        ({"conversion": "four"}, "conversion must be a fraction"),
+        ({"conversion": 0}, "conversion must be above 0%"),
+        ({"stay_days": 10}, "occupancy of 100%"),
+        ({"stay_days": 9.9}, "lift must be below 1.0%, as supply cannot deliver"),
+        ({"conversion": "99%", "stay_days": 0.1}, "visitors run out"),
+        ({"lift": "-100%"}, "lift must be above -100%"),
+        ({"lift": 5}, "write 5% or 0.05"),
+        ({"lift": 1, "stay_days": 1}, "write 1% or 0.01"),
+    ],
+)
+def test_impossible_figures_are_refused_with_the_cause(changes, message):
+    with pytest.raises(ValueError, match=message):
+        ts.calibrate(**FIGURES | changes)
+
+
+def test_a_plan_is_confirmed_by_simulation():
+    runs, table = 600, ts.plan(ts.scenario("homogeneous", arrival_rate=3), 1000, 2, runs=600)
+    assert (
+        set(table.index) == {*ts.ESTIMATORS, "model"}
+        and table.rmse.round(6).is_monotonic_increasing
+    )
+    assert np.all(abs(table.simulated_bias - table.bias) < Z * table.se / np.sqrt(runs))
+    assert np.all(abs(table.simulated_se / table.se - 1) < Z / np.sqrt(2 * runs))
+    assert np.all(abs(table.simulated_power - table.power) < Z * 0.5 / np.sqrt(runs))
+
+
+def test_the_days_needed_give_80_percent_power():
+    for name, row in ts.plan(MARKET, 2000, 28).iterrows():
+        design = ts.Design(row.treated_customers, row.treated_listings)
+        then = ts.predict(
+            MARKET, name, 2000, window=(0, row.days_needed), start="control", design=design
+        )
+        assert ((then.gte + then.bias) / then.se).iloc[0] == pytest.approx(1.960 + 0.842, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    "side, names", [("customers", {"CR", "model"}), ("listings", {"LR", "model"})]
+)
+def test_only_one_side_can_be_randomised(side, names):
+    table = ts.plan(MARKET, 2000, 28, randomize=side)
+    assert set(table.index) == names
+    assert (
+        table[["treated_customers", "treated_listings"]].drop(columns=f"treated_{side}") == 1
+    ).all(axis=None)
+
+
+@pytest.mark.parametrize("most", ["20%", 0.033])
+def test_a_cap_on_the_share_treated(most):
+    shares = ts.plan(MARKET, 2000, 28, max_treated=most)[["treated_customers", "treated_listings"]]
+    cap = 0.2 if most == "20%" else most
+    assert ((shares <= cap) | (shares == 1)).all(axis=None)
+    tuned = ts.optimize(MARKET, 2000, max_treated=most).design
+    assert all(share <= cap or share == 1 for share in vars(tuned).values())
+
+
+def test_no_effect_has_only_false_alarms():
+    table = ts.plan(ts.calibrate(**FIGURES | {"lift": 0}), 2000, 28)
+    np.testing.assert_allclose(table.power, 0.05)
+    assert np.isinf(table.days_needed).all() and "no effect" in table.attrs["recommendation"]
+
+
+def test_thin_cells_get_a_warning():
+    assert ts.plan(MARKET, 2000, 28).attrs["warnings"] == []
+    assert "thin" in ts.plan(MARKET, 30, 7).attrs["warnings"][0]
+
+
+@pytest.mark.parametrize("rescale", [False, True])
+def test_tuned_weights_find_nothing_in_nothing_and_beat_the_papers(rescale):
+    market = ts.scenario("homogeneous")
+    tuned = ts.optimize(market, rescale=rescale)
+    unrelated = ts.Market(utility=2, treated_utility=2, arrival_rate=7)
+    assert tuned.estimate(ts.booking_rates(unrelated, tuned.design)) == pytest.approx(0, abs=1e-12)
+    cases = [market.replace(treated_utility=0.315 + k * (0.3937 - 0.315)) for k in (-1, 0, 1, 2)]
+    loss = sum(ts.predict(case, [*ts.ESTIMATORS, tuned]).rmse ** 2 for case in cases)
+    assert loss.idxmin() == "tuned"
+    shares = tuned.design.treated_customers * tuned.design.treated_listings
+    assert (tuned.weights[1, 1] * shares == pytest.approx(1)) != rescale
+
+
+def test_tuning_needs_a_zero_effect_in_its_range():
+    with pytest.raises(ValueError, match="effects must be a list that has zero"):
+        ts.optimize(MARKET, effects=[1, 2])

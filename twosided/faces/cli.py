@@ -1,0 +1,173 @@
+"""The command twosided."""
+
+import argparse
+import io
+import re
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from .. import __version__
+from ..model.calibration import calibrate
+from ..questions.analysis import analyze
+from ..questions.optimisation import SIDES
+from ..questions.planning import plan
+from . import building, chapters, reports
+from .course import write_course
+from .values import convert, read_parameter_file, to_float, to_int
+
+Options = argparse.Namespace
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message} (see {self.prog} --help)")
+
+
+def _book(options: Options) -> str:
+    return f"The book is at {building.build_book(options.output)}"
+
+
+def _chapters(options: Options) -> str:
+    if options.chapter is None:
+        return "\n".join(f"{name:<20}{chapters.title(name)}" for name in chapters.chapter_names())
+    lines = [
+        f"{name}: {p.kind.replace('matrix', 'float or matrix')} = {p.default}\n    {p.meaning}"
+        for name, p in chapters.parameters_of(options.chapter).items()
+    ]
+    return "\n".join([chapters.title(options.chapter), "", *lines])
+
+
+def _run(options: Options) -> str:
+    building.require_book_extra()
+    values: dict[str, object] = {}
+    for file in options.file:
+        values |= read_parameter_file(file)
+    values |= {name: value.strip() for name, value in options.parameter}
+    page = building.run_chapter(options.chapter, values, output=options.output, force=options.force)
+    return f"Notebook: {page.with_suffix('.ipynb')}\nPage: {page}"
+
+
+def _analyze(options: Options) -> str:
+    window = options.window
+    if window and not any(re.search(r"\d[-/:]|\..*\.|[a-df-z]|^\d{8}$", edge) for edge in window):
+        window = [to_float("--window", edge) for edge in window]
+    result = analyze(
+        options.listings,
+        options.visits,
+        window,
+        columns=dict(options.column),
+        arms=options.arms and [label.strip() for label in options.arms],
+        dayfirst=options.dayfirst and convert("--dayfirst", options.dayfirst, "bool"),
+        timezone=options.timezone,
+    )
+    return reports.as_json(result) if options.json else reports.analysis_report(result)
+
+
+def _plan(options: Options) -> str:
+    listings = to_int("--listings", options.listings)
+    market = calibrate(
+        listings=listings,
+        visitors_per_day=to_float("--visitors-per-day", options.visitors_per_day),
+        conversion=options.conversion.strip(),
+        stay_days=to_float("--stay-days", options.stay_days),
+        lift=options.lift.strip(),
+    )
+    table = plan(
+        market,
+        listings,
+        to_float("--days", options.days),
+        randomize=options.randomize,
+        max_treated=options.max_treated,
+        runs=to_int("--runs", options.runs),
+        seed=to_int("--seed", options.seed),
+    )
+    return reports.as_json(table) if options.json else reports.plan_report(table)
+
+
+def _course(options: Options) -> str:
+    seed = None if options.seed is None else to_int("--seed", options.seed)
+    output = options.output.expanduser().absolute()
+    write_course(output, options.roster, seed)
+    key = f"\nKeep: {output / 'instructor' / 'answer_key.csv'}" if options.roster else ""
+    return f"Hand out: {output / 'students'}{key}"
+
+
+def _parser() -> _Parser:
+    parser = _Parser(prog="twosided", description="Experiments in two-sided marketplaces.")
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(action: object, name: str, summary: str) -> argparse.ArgumentParser:
+        added = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        added.set_defaults(action=action)
+        return added
+
+    add = command(_book, "book", "execute and build the HTML book").add_argument
+    add("--output", default="_build/html", metavar="DIR", help="default: _build/html")
+
+    add = command(_chapters, "chapters", "list the chapters, or one's parameters").add_argument
+    add("chapter", nargs="?")
+
+    add = command(_run, "run", "rerun a chapter with new parameters").add_argument
+    add("chapter")
+    add("-p", "--parameter", nargs=2, action="append", default=[], metavar=("NAME", "VALUE"))
+    add(
+        "-f", "--file", type=Path, action="append", default=[], help="YAML or JSON; -p overrides it"
+    )
+    add("--output", required=True, metavar="DIR", help="where the notebook and the page go")
+    add("--force", action="store_true", help="go ahead even if it may take hours")
+
+    add = command(_analyze, "analyze", "estimate an effect from an experiment's logs").add_argument
+    add("listings", help="a file with listing_id, arm and optionally segment")
+    add("visits", help="a file with time, arm, listing_id, released_at and optionally segment")
+    add("--window", nargs=2, metavar=("START", "END"), help="default: the whole log")
+    add("--column", nargs=2, action="append", default=[], metavar=("OURS", "YOURS"))
+    add("--arms", nargs=2, metavar=("CONTROL", "TREATMENT"), help="your labels for the arms")
+    add(
+        "--dayfirst", nargs="?", const="true", metavar="false", help="01/02 is in February (or not)"
+    )
+    add("--timezone", help="the zone of timestamps that state none, such as Europe/Lisbon")
+    add("--json", action="store_true")
+
+    add = command(_plan, "plan", "choose a design and a length for an experiment").add_argument
+    add("--listings", required=True, metavar="N")
+    add("--visitors-per-day", required=True, metavar="V")
+    add("--conversion", required=True, metavar="P", help="visitors who book: 4%% or 0.04")
+    add("--stay-days", required=True, metavar="S", help="how long a booking occupies a listing")
+    add("--lift", required=True, metavar="L", help="hoped-for change in bookings: 5%% or 0.05")
+    add("--days", required=True, metavar="D", help="the experiment's length")
+    add("--randomize", choices=SIDES, default="either", help="the side that can be randomised")
+    add("--max-treated", metavar="SHARE", help="the most to treat of a randomised side")
+    add("--runs", default=0, help="confirm the plan with this many simulated experiments")
+    add("--seed", default=0)
+    add("--json", action="store_true")
+
+    add = command(
+        _course, "course", "write student notebooks, and capstones for a roster"
+    ).add_argument
+    add("--output", type=Path, required=True, metavar="DIR")
+    add("--roster", type=Path, metavar="FILE", help="one name a line, or a CSV with a column name")
+    add("--seed", help="the instructor's secret; needed with --roster")
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    # A leading space stops argparse from taking -5% or -1e-3 for an option.
+    words = [
+        re.sub(r"^(?=-[\d.])", " ", word)
+        for word in (sys.argv[1:] if arguments is None else arguments)
+    ]
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # not every console can show λ
+    try:
+        options = _parser().parse_args(words)
+        print(options.action(options))
+    except (ValueError, OSError, ImportError, RuntimeError, ArithmeticError) as error:
+        print("twosided:", *str(error).splitlines(), file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("twosided: interrupted", file=sys.stderr)
+        return 130
+    return 0
