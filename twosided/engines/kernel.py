@@ -213,8 +213,8 @@ def _advance(
         most = _bound(chain, sizes, free, work, width)[1]
         clock = HEADROOM * most
         stretch = min(duration, 1e12 / clock)  # keeps the Poisson count within an integer
-        ticks, done = np.random.poisson(clock * stretch), 0
-        while done < ticks and clock / HEADROOM**3 < most <= clock and not cancelled[0]:
+        ticks, done, fits = np.random.poisson(clock * stretch), 0, True
+        while done < ticks and fits and not cancelled[0]:
             open_rate, inside = _lay_out_wheel(work, clock, most), True
             while inside and done < ticks and not cancelled[0]:
                 if used == len(work.spins):
@@ -228,9 +228,11 @@ def _advance(
                     _apply(work, free, event)
                 k = work.class_of[event]
                 inside = work.low[k] <= free[k] <= work.high[k]
-            most = _bound(chain, sizes, free, work, width)[1]
-        if 0 < done < ticks:
-            # The clock no longer fits. Ticks fall uniformly, so the last one's time is a beta draw.
+            if not inside:
+                most = _bound(chain, sizes, free, work, width)[1]
+                fits = clock / HEADROOM**3 < most <= clock
+        if not fits:
+            # Start afresh from the last tick. Ticks fall uniformly, so its time is a beta draw.
             stretch *= np.random.beta(done, ticks - done + 1)
         duration -= stretch
     work.used[0] = used
