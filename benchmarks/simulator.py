@@ -168,7 +168,7 @@ def theory():
     )
     command = [sys.executable, "-m", "twosided", "plan", *figures.split()]
     print(
-        f"twosided plan, start to finish: {timed(subprocess.check_output, command, repeats=3)[0]:.1f} s"
+        f"plan command: {timed(subprocess.check_output, command, repeats=3)[0]:.1f} s"
     )
 
 

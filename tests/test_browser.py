@@ -67,7 +67,7 @@ def test_page(name, page):
     assert article.locator(".solution:not(.toggle-hidden)").count() == 0
 
     page.evaluate(
-        """document.querySelectorAll(".toggle-hidden").forEach(e => e.classList.remove("toggle-hidden"));
+        """document.querySelectorAll(".toggle-hidden").forEach(e => e.className = "admonition");
         document.querySelectorAll("details").forEach(e => e.open = true)"""
     )
     assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]

@@ -13,7 +13,7 @@ REFERENCE = pd.read_csv(ROOT / "tests" / "reference.csv")
 
 
 @pytest.mark.parametrize(
-    "row", REFERENCE.itertuples(), ids=lambda row: "-".join(map(str, row[1:4]))
+    "row", list(REFERENCE.itertuples()), ids=lambda row: "-".join(map(str, row[1:4]))
 )
 def test_reference_values(row):
     market = ts.scenario(row.scenario, arrival_rate=row.arrival_rate)
@@ -96,9 +96,12 @@ def test_study_summarises_the_runs_that_estimators_share():
     assert row.se_low < row.se < row.se_high and row.rmse_low < row.rmse < row.rmse_high
 
 
-def test_with_a_fixed_k_the_gte_comes_from_the_finite_market():
-    market = ts.Market(utility=6, treated_utility=9, consideration_size=5)
-    treated, control = (ts.exact_booking_rates(market, ts.Design(a, a), 100).sum() for a in (1, 0))
+@pytest.mark.parametrize("listing_shares", [None, [0.5, 0.5]])
+def test_with_a_fixed_k_the_gte_comes_from_the_finite_market(listing_shares):
+    alike = ts.Market(utility=6, treated_utility=9, consideration_size=5)
+    treated, control = (ts.exact_booking_rates(alike, ts.Design(a, a), 100).sum() for a in (1, 0))
+    market = alike.replace(listing_shares=listing_shares)
     row = ts.study(market, "CR", 100, 2000).iloc[0]
-    assert 0 < abs(row.gte - (treated - control)) < Z * row.gte_se
+    assert (row.gte_se > 0) == (listing_shares is not None)
+    assert abs(row.gte - (treated - control)) <= Z * row.gte_se
     assert ts.study(market.replace(treated_utility=6), "CR", 100, 20).gte.iloc[0] == 0

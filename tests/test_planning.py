@@ -91,6 +91,7 @@ def test_a_cap_on_the_share_treated(most):
 def test_no_effect_has_only_false_alarms():
     table = ts.plan(ts.calibrate(**FIGURES | {"lift": 0}), 2000, 28)
     np.testing.assert_allclose(table.power, 0.05)
+    assert not table.bias.any()
     assert np.isinf(table.days_needed).all() and "no effect" in table.attrs["recommendation"]
 
 
@@ -115,3 +116,5 @@ def test_tuned_weights_find_nothing_in_nothing_and_beat_the_papers(rescale):
 def test_tuning_needs_a_zero_effect_in_its_range():
     with pytest.raises(ValueError, match="effects must be a list that has zero"):
         ts.optimize(MARKET, effects=[1, 2])
+    with pytest.raises(ValueError, match="GTE must be other than zero"):
+        ts.optimize(MARKET.replace(treated_utility=MARKET.utility))

@@ -211,7 +211,8 @@ def _advance(
         slack = max(1 - least / most, 1e-9) if most > 0 else 1.0
         width = int((BOX_COST / slack) ** (1 / 3)) if slack < 0.8 else 0
         most = _bound(chain, sizes, free, work, width)[1]
-        clock = HEADROOM * most
+        headroom = HEADROOM + min(slack * (width + 1), 1.0) ** 2  # more where rates swing widely
+        clock = headroom * most
         stretch = min(duration, 1e12 / clock)  # keeps the Poisson count within an integer
         ticks, done, fits = np.random.poisson(clock * stretch), 0, True
         while done < ticks and fits and not cancelled[0]:
@@ -230,7 +231,7 @@ def _advance(
                 inside = work.low[k] <= free[k] <= work.high[k]
             if not inside:
                 most = _bound(chain, sizes, free, work, width)[1]
-                fits = clock / HEADROOM**3 < most <= clock
+                fits = clock / headroom**3 < most <= clock
         if not fits:
             # Start afresh from the last tick. Ticks fall uniformly, so its time is a beta draw.
             stretch *= np.random.beta(done, ticks - done + 1)

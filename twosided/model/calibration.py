@@ -16,7 +16,7 @@ def fraction(field: str, value: Any, low: float = 0.0) -> float:
         except ValueError:
             checks.refuse(field, value, "a fraction such as 0.04 or a percentage such as 4%")
     share = checks.number(field, share, low=-checks.HUGE)
-    if abs(share) > 1 and not is_percent:
+    if abs(share) >= 1 and not is_percent:
         hint = f"for {share:g} percent write {share:g}% or {share / 100:g}"
         checks.refuse(field, value, f"a fraction or a percentage ({hint})")
     if share <= low:
@@ -56,7 +56,7 @@ def calibrate(
     stay = checks.number("stay_days", stay_days)
     today, growth = fraction("conversion", conversion), 1 + fraction("lift", lift, low=-1)
     if today >= 1:
-        checks.refuse("conversion", conversion, "below 100% (for 1 percent write 1% or 0.01)")
+        checks.refuse("conversion", conversion, "below 100%")
     occupancy = visitors * today * stay / listings  # Little's law
     if occupancy >= 1 - 1e-12:
         raise ValueError(

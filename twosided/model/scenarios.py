@@ -27,7 +27,7 @@ _PRESETS: dict[str, dict[str, Any]] = {
         f"clustered-{ratio:g}": _lifted([[0.5, 0.5 * ratio], [0.5 * ratio, 0.5]], 1.3)
         for ratio in (0, 0.25, 0.5, 0.75, 1)
     },
-    # The paper's booking rates of 20% and 23% at N = 5000 need this outside option.
+    # The paper calibrates on the mean field with α = 50/5000; its 20% and 23% need this ε.
     "fixed-k": {**_lifted(6.0, 1.25), "consideration_size": 50, "outside_option": 0.192},
 }
 

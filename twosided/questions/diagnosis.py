@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..engines import mean_field, noise
+from ..engines.exact import MAX_STATES, exact_booking_rates
 from ..engines.simulation import simulate
 from ..estimators import choice_model
 from ..estimators.linear import ESTIMATORS, MODEL, Estimator, check_arms, estimator, tsr_design
@@ -17,6 +18,7 @@ from ..model.experiment import STARTS, check_size, expand
 from ..model.market import GLOBAL_CONTROL, GLOBAL_TREATMENT, Design, Market, paper_window
 from .rehearsal import model_estimates
 
+WORLDS = (GLOBAL_TREATMENT, GLOBAL_CONTROL)
 Estimators = str | Estimator | Iterable[str | Estimator]
 
 
@@ -86,7 +88,8 @@ def predict(
             weights = linear.weights_at(experiment.treated_listings).ravel()
             bias = float(weights @ rates.ravel() - truth)
             variance = float(weights @ covariance @ weights)
-            if abs(bias) < 1e-14 * np.abs(weights) @ rates.ravel():  # rounding, not bias
+            # Rounding is not bias; nor, where there is no effect, is the ODE solver's error.
+            if abs(bias) < (1e-14 if truth else 1e-9) * np.abs(weights) @ rates.ravel():
                 bias = 0.0
         se = np.sqrt(max(variance, 0) / n_listings)
         rows[name] = {"gte": truth, "bias": bias, "se": se, "rmse": np.hypot(bias, se)}
@@ -125,12 +128,15 @@ def simulate_estimates(
 
 def _finite_gte(market: Market, n_listings: int, runs: int, seed: int, **options: Any) -> Floats:
     """Independent draws of the finite market's GTE, for when there is no mean field to ask."""
+    if market.shape[1] == 1 and n_listings < MAX_STATES:
+        with_it, without = (exact_booking_rates(market, d, n_listings).sum() for d in WORLDS)
+        return np.full(2, with_it - without)
     opens, closes = paper_window(market)
     stretch = max(1.0, 1 / np.min(market.relative_release))
     window = (opens * stretch, closes * stretch)
     treated, control = (
         simulate(market, design, n_listings, runs, window=window, seed=seed ^ 2**64, **options)
-        for design in (GLOBAL_TREATMENT, GLOBAL_CONTROL)
+        for design in WORLDS
     )
     return treated.booking_rates[:, 1, 1] - control.booking_rates[:, 0, 0]
 
@@ -197,9 +203,9 @@ def study(
     -------
     DataFrame
         Indexed by estimator, in bookings per listing per unit time: ``gte``, ``bias``, ``se`` and
-        ``rmse``; 95% bootstrap limits ``bias_low``, ``bias_high`` and so on; and ``gte_se``. That
-        is zero unless ``consideration_size`` is set: then the GTE is simulated too, and the
-        intervals count its error.
+        ``rmse``; 95% bootstrap limits ``bias_low``, ``bias_high`` and so on; and ``gte_se``. With a
+        ``consideration_size``, the GTE is the finite market's: exact for one listing type and under
+        12,000 listings, and otherwise simulated, with an error ``gte_se`` that the intervals count.
 
     Examples
     --------

@@ -145,6 +145,8 @@ def optimize(
     if factors.ndim != 1 or factors.all() or not factors.any():
         checks.refuse("effects", effects, "a list that has zero and at least one other number")
     cases = Range(given, factors, checks.whole("n_listings", n_listings), window, assignment)
+    if not any(truth for _, truth, _, _ in cases.cases):
+        checks.refuse("the GTE", 0, "other than zero in at least one of the markets")
     most, rescale = largest_share(max_treated), checks.flag("rescale", rescale)
 
     def least_loss(design: Design) -> float:

@@ -101,7 +101,7 @@ def _warnings(
             thin.append(name)
     if thin:
         warnings.append(
-            f"Cells are thin for {', '.join(thin)}: one expects fewer than {THIN} bookings, so the "
+            f"Cells are thin for {', '.join(thin)}: one cell has under {THIN} bookings, so the "
             "standard errors and powers are rough. Confirm them by simulation."
         )
     free = n_listings * min(mean_field.steady_state(market, Design(a, a)).sum() for a in (0, 1))
@@ -120,6 +120,10 @@ def _instruction(row: Any) -> str:
     )
 
 
+def _chance(power: float) -> str:
+    return "over 99%" if power > 0.99 else f"{power:.0%}"
+
+
 def _recommend(table: pd.DataFrame, days: float) -> str:
     best, simple = table.iloc[0], table.drop(MODEL).iloc[0]
     text = (
@@ -129,8 +133,7 @@ def _recommend(table: pd.DataFrame, days: float) -> str:
     if best.gte == 0:
         return f"{text}. There is no effect to detect, so power is only the rate of false alarms."
     text += f", against an effect of {best.gte:+.3g} ({best.gte_pct:+.3g}%). "
-    chance = "over 99%" if best.power > 0.99 else f"{best.power:.0%}"
-    text += f"The chance of detecting it is {chance}"
+    text += f"The chance of detecting it is {_chance(best.power)}"
     if best.power < 0.8 and np.isfinite(best.days_needed):
         text += f", which is too low: 80% needs {np.ceil(best.days_needed):,.0f} days"
     if best.name != MODEL:
@@ -138,7 +141,8 @@ def _recommend(table: pd.DataFrame, days: float) -> str:
     return (
         f"{text}. If you would rather not rely on a fitted model, treat {_instruction(simple)} and "
         f"use {simple.name}, which {'over' if simple.bias * simple.gte > 0 else 'under'}states the "
-        f"effect by {abs(simple.bias / simple.gte):.0%}."
+        f"effect by {abs(simple.bias / simple.gte):.0%}; its chance of detection is "
+        f"{_chance(simple.power)}."
     )
 
 
@@ -157,6 +161,8 @@ def plan(
 
     Each gets the shares, from a grid, with the least RMSE over 0, 1 and 2 times the market's
     effect and 0.8 and 1.25 times its demand. ``"model"`` gets those with the least variance.
+    A randomised side keeps at least 5% in control, and every day of the experiment is counted. The
+    shares that measure best need not be those that detect soonest.
 
     Parameters
     ----------
