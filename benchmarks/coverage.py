@@ -56,9 +56,7 @@ def cells():
 
 
 if __name__ == "__main__":
-    print(
-        "| Market | Bias/GTE | RMSE/GTE | RMSE/best of five | Covers GTE | The others cover |"
-    )
+    print("| Market | Bias/GTE | RMSE/GTE | RMSE/best of five | Covers GTE | The others cover |")
     with ProcessPoolExecutor() as pool:
         for seed, (label, market, options) in enumerate(cells()):
             report(label, market, seed, pool, **options)

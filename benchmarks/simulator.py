@@ -167,9 +167,7 @@ def theory():
         "--listings 2000 --visitors-per-day 5000 --conversion 4% --stay-days 5 --lift 5% --days 28"
     )
     command = [sys.executable, "-m", "twosided", "plan", *figures.split()]
-    print(
-        f"plan command: {timed(subprocess.check_output, command, repeats=3)[0]:.1f} s"
-    )
+    print(f"plan command: {timed(subprocess.check_output, command, repeats=3)[0]:.1f} s")
 
 
 if __name__ == "__main__":

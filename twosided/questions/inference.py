@@ -15,6 +15,7 @@ from ..model.events import Events
 
 MAX_SEGMENTS = 20
 THIN = 20  # with fewer bookings than this in a cell, normal approximations are rough
+MISFIT = 0.01  # the check of fit fails below this p-value
 COLUMNS = ["estimate", "se", "low", "high"]
 
 
@@ -96,44 +97,38 @@ def infer(counts: Tally) -> tuple[pd.DataFrame, float | None]:
     return table, float(np.exp(-statistic / 2))  # the chi-squared tail with two degrees of freedom
 
 
+def _advice(simple: str, conversion: float, occupancy: float, p_value: float | None) -> str:
+    if p_value is not None and p_value < MISFIT:
+        return (
+            "Do not rely on “model”: the three untreated cells disagree more than it allows "
+            f"(p = {p_value:.1g}). First check whether the treatment leaked beyond treated pairs, "
+            "which would spoil every estimate here. If not, try a segment column for the visits, "
+            f"since unlike customers can cause this too. Until then use {simple}, whose interval "
+            "covers its own average and may miss the effect of a full launch."
+        )
+    bias = "The others are biased by competition between the arms."
+    if simple in ("CR", "LR"):
+        excess = (1 - conversion * occupancy) / (1 - (occupancy if simple == "CR" else conversion))
+        bias = (
+            f"Competition would make {simple} overstate a small effect by about {excess - 1:.0%}."
+        )
+    check = "This log cannot check the fit: that takes bookings in all four cells."
+    if p_value is not None:
+        check = f"The check of fit passes (p = {p_value:.2f}; it fails below {MISFIT})."
+    return (
+        f"Trust “model” most: only its interval aims at the effect of a full launch. {bias} "
+        "“model” assumes logit choice and steady demand. It can be biased if demand swings "
+        "widely or customers differ in ways that no segment shows, and it fails if they always see "
+        f"the same number of listings, however few are free. {check}"
+    )
+
+
 def describe(counts: Tally, fit_p_value: float | None) -> dict[str, Any]:
     """The facts of the experiment, and which estimate to trust."""
     a_c, a_l = counts.shares
     simple = estimator_names(a_c, a_l)[-2]
     conversion = float(counts.bookings.sum() / counts.visits.sum())
     occupancy = float(counts.occupied.mean() / counts.duration)
-    if fit_p_value is not None and fit_p_value < 0.01:
-        trust, advice = (
-            simple,
-            (
-                "Do not rely on “model”: the three untreated cells disagree more than it allows "
-                f"(p = {fit_p_value:.1g}). First check whether the treatment leaked beyond treated "
-                f"pairs, which would spoil every estimate here. If it did not, use {simple}, whose "
-                "interval covers its own average and may miss the effect of a full launch."
-            ),
-        )
-    else:
-        trust, advice = (
-            MODEL,
-            (
-                "Trust “model”: only its interval aims at the effect of a full launch. The others "
-                "are biased by competition between the arms"
-            ),
-        )
-        if simple in ("CR", "LR"):
-            blocked = occupancy if simple == "CR" else conversion
-            excess = (1 - conversion * occupancy) / (1 - blocked) - 1
-            advice += (
-                f"; among like listings, {simple} would overstate a small effect by {excess:.0%}"
-            )
-        advice += (
-            ". It assumes that customers choose by logit and book less when fewer listings are "
-            "free, which fails if they always see the same number of them. "
-        )
-        if fit_p_value is None:
-            advice += "This log cannot check the fit: that takes bookings in all four cells."
-        else:
-            advice += f"The check of fit passes (p = {fit_p_value:.2f}; it fails below 0.01)."
     return {
         "design": simple[:3],
         "treated_customers": a_c,
@@ -146,6 +141,6 @@ def describe(counts: Tally, fit_p_value: float | None) -> dict[str, Any]:
         "conversion": conversion,
         "occupancy": occupancy,
         "fit_p_value": fit_p_value,
-        "trust": trust,
-        "advice": advice,
+        "trust": simple if fit_p_value is not None and fit_p_value < MISFIT else MODEL,
+        "advice": _advice(simple, conversion, occupancy, fit_p_value),
     }
