@@ -1,17 +1,24 @@
 """A plan's standard errors and powers against simulation, across the paper's scenarios."""
 
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+
 import twosided as ts
 
 N, RUNS = 1000, 2000
 
+
+def confirmed_plan(balance, name):
+    # Short enough that powers lie well between 0 and 1, where an error would show.
+    days, market = 3 / min(balance, 1), ts.scenario(name, arrival_rate=balance)
+    return ts.plan(market, N, days, runs=RUNS, seed=ts.SCENARIOS.index(name))
+
+
 if __name__ == "__main__":
     print("| λ/τ | Estimators | Cells | Predicted/simulated SE | Largest gap in power |")
     for balance in (0.1, 1, 10):
-        # Short enough that powers lie well between 0 and 1, where an error would show.
-        days, tables = 3 / min(balance, 1), []
-        for seed, name in enumerate(ts.SCENARIOS[:-1]):
-            market = ts.scenario(name, arrival_rate=balance)
-            tables.append(ts.plan(market, N, days, runs=RUNS, seed=seed))
+        with ProcessPoolExecutor() as pool:
+            tables = list(pool.map(partial(confirmed_plan, balance), ts.SCENARIOS[:-1]))
         for label, names in ("the paper's five", list(ts.ESTIMATORS)), ("model", ["model"]):
             rows = [row for table in tables for _, row in table.loc[names].iterrows()]
             ratios = [row.se / row.simulated_se for row in rows]

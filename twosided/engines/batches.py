@@ -22,7 +22,7 @@ def run_keys(seed: int, runs: range) -> Any:
 
 def _work(task: Callable[..., Any], seed: int, runs: range, cancelled: Any) -> Any:
     cancelled = np.zeros(1, bool) if cancelled is None else cancelled
-    return np.array([task(key, cancelled) for key in run_keys(seed, runs) if not cancelled[0]])
+    return task(run_keys(seed, runs), cancelled)
 
 
 def map_runs(
@@ -35,7 +35,7 @@ def map_runs(
     workers: int | None,
     executor: Executor | None,
 ) -> Any:
-    """Stack task(key, cancelled) over the runs. `seconds_per_run` is a rough guess."""
+    """Join task(keys, cancelled) over batches of runs. `seconds_per_run` is a rough guess."""
     runs, seed = checks.whole("runs", runs), checks.seed(seed)
     workers = (
         (os.cpu_count() or 1) if workers is None else checks.whole("workers", workers, 1, 1024)
@@ -52,7 +52,7 @@ def map_runs(
             f"runs={runs:,} would give {8e-9 * runs * values_per_run:,.1f} GB of results, and the "
             "limit is 2 GB. Ask for fewer runs or fewer times."
         )
-    size = max(-(-runs // MAX_BATCHES), min(int(0.005 / seconds_per_run), runs // workers))
+    size = max(-(-runs // MAX_BATCHES), min(int(0.01 / seconds_per_run), runs // (2 * workers)))
     # Threads see this flag, so Ctrl-C stops them in the middle of a run.
     cancelled = np.zeros(1, bool)
     pool = executor or ThreadPoolExecutor(workers)

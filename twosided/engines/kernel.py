@@ -239,25 +239,35 @@ def _advance(
     work.used[0] = used
 
 
+@inner
+def _reset(work: Scratch, key: Any) -> None:
+    for word in range(4):
+        work.state[word] = key[word]
+    work.counts[:] = 0
+    work.used[0] = len(work.spins)
+    _fill_random(work.state, work.spare)
+    np.random.seed(work.spare[0] >> np.uint64(32))  # numba's per-thread stream makes the rare draws
+
+
 @compiled
-def run(
-    chain: Chain, sizes: Ints, start: Ints, key: Any, stops: Floats, cancelled: Any
-) -> tuple[Ints, Ints]:
-    """One run from the state `start`: the free listings and the event counts at each stop."""
-    n_classes = len(sizes)
-    n_events = chain.utility.size + n_classes
-    words = np.empty(256, np.uint64)
+def run(chain: Chain, sizes: Ints, starts: Ints, keys: Any, stops: Floats, cancelled: Any) -> Ints:
+    """One run for each row of `sizes`, `starts` and `keys`.
+
+    Returns [run, stop, ...]: the free listings of each class, and then each booking event's count.
+    """
+    n_classes, n_bookings = sizes.shape[1], chain.utility.size
+    n_events, words = n_bookings + n_classes, np.empty(256, np.uint64)
     work = Scratch(
-        low=start.copy(),
-        high=start.copy(),
-        pool=start.copy(),
+        low=np.zeros(n_classes, np.int64),
+        high=np.zeros(n_classes, np.int64),
+        pool=np.zeros(n_classes, np.int64),
         rates=np.empty(n_events),
         sure=np.empty(n_events),
         wheel=np.empty(SLOTS, np.uint32),
         class_of=np.zeros(n_events + 1, np.uint32),
         change=np.zeros(n_events + 1, np.int64),
         counts=np.zeros(n_events + 1, np.int64),
-        state=key.copy(),
+        state=np.empty(4, np.uint64),
         words=words,
         spins=words.view(np.uint16),
         used=np.zeros(1, np.int64),
@@ -265,19 +275,17 @@ def run(
     )
     for event in range(n_events):
         work.class_of[event] = event % n_classes
-        work.change[event] = -1 if event < chain.utility.size else 1
-    _fill_random(work.state, words)
-    _fill_random(work.state, work.spare)
-    np.random.seed(work.spare[0] >> np.uint64(32))  # numba's per-thread stream makes the rare draws
+        work.change[event] = -1 if event < n_bookings else 1
 
-    free, now = start.copy(), 0.0
-    free_at = np.empty((len(stops), n_classes), np.int64)
-    counts_at = np.empty((len(stops), n_events), np.int64)
-    for stop in range(len(stops)):
-        _advance(chain, sizes, free, work, stops[stop] - now, cancelled)
-        now = stops[stop]
-        for k in range(n_classes):
-            free_at[stop, k] = free[k]
-        for event in range(n_events):
-            counts_at[stop, event] = work.counts[event]
-    return free_at, counts_at
+    records = np.zeros((len(keys), len(stops), n_events), np.int64)
+    for r in range(len(keys)):
+        _reset(work, keys[r])
+        free, now = starts[r].copy(), 0.0
+        for stop in range(len(stops)):
+            _advance(chain, sizes[r], free, work, stops[stop] - now, cancelled)
+            now = stops[stop]
+            for k in range(n_classes):
+                records[r, stop, k] = free[k]
+            for event in range(n_bookings):
+                records[r, stop, n_classes + event] = work.counts[event]
+    return records

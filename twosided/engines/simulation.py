@@ -52,13 +52,14 @@ def _compile(chain: Any) -> None:
     from .kernel import run
 
     if not run.signatures:
-        arrays = (np.zeros(1, kind) for kind in (np.int64, np.int64, np.uint64, float, bool))
+        counts, keys = np.zeros((1, 1), np.int64), np.zeros((1, 1), np.uint64)
+        arrays = counts, counts, keys, np.zeros(1), np.zeros(1, bool)
         run.compile((typeof(chain), *map(typeof, arrays)))
 
 
 @dataclass(frozen=True)
-class _Run:
-    """One run, in a form that can be sent to another process."""
+class _Batch:
+    """Some runs, in a form that can be sent to another process."""
 
     experiment: Experiment
     sizes: Ints
@@ -67,17 +68,19 @@ class _Run:
     control_chain: Any
     stops: Floats
 
-    def __call__(self, key: Any, cancelled: Any) -> Ints:
+    def __call__(self, keys: Any, cancelled: Any) -> Ints:
         from .kernel import run
 
-        free = sizes = self.sizes
+        sizes = np.tile(self.sizes, (len(keys), 1))
         if self.shuffled:
-            free = sizes = self.experiment.sizes(sizes.sum(), np.random.default_rng(key))
+            shuffles = map(np.random.default_rng, keys)
+            sizes = np.array([self.experiment.sizes(self.sizes.sum(), rng) for rng in shuffles])
+        free = sizes
         if self.control_chain is not None:
             wait = np.array([burn_in(self.experiment)])
-            free = run(self.control_chain, sizes, free, key[4:], wait, cancelled)[0][0]
-        free_at, counts_at = run(self.chain, sizes, free, key[:4], self.stops, cancelled)
-        return np.concatenate([free_at, counts_at[:, : -len(sizes)]], axis=1)
+            before = run(self.control_chain, sizes, free, keys[:, 4:].copy(), wait, cancelled)
+            free = before[:, 0, : len(self.sizes)].copy()
+        return run(self.chain, sizes, free, keys[:, :4].copy(), self.stops, cancelled)
 
 
 def _seconds_per_run(experiment: Experiment, chain: Any, n_listings: int, until: float) -> float:
@@ -162,7 +165,7 @@ def simulate(
     if executor is None:
         _compile(chain)
     records = map_runs(
-        _Run(experiment, sizes, shuffled, chain, control_chain, stops),
+        _Batch(experiment, sizes, shuffled, chain, control_chain, stops),
         runs=runs,
         seed=seed,
         seconds_per_run=_seconds_per_run(experiment, chain, n_listings, until),

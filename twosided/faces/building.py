@@ -7,7 +7,9 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -15,6 +17,7 @@ from typing import Any
 from ..model import checks
 from .chapters import (
     ROOT,
+    chapter_names,
     checked_parameters,
     load_chapter,
     parameters_of,
@@ -25,13 +28,16 @@ from .chapters import (
 from .publishing import check_free, publish
 
 BOOK_EXTRA = ("jupyter_book", "papermill", "ipykernel", "seaborn", "sphinx_exercise")
+PAPERMILL = "-m papermill source.ipynb executed.ipynb -f values.yml"
 BUILD = ["-c", "from jupyter_book.cli.main import main; main()", "build", ".", "--all", "-W"]
-# Progress bars would land in the pages, and a non-inline backend would drop the figures.
+# Progress bars would land in the pages, another backend would drop the figures, and BLAS threads
+# only get in the simulator's way on matrices this small.
 ENVIRONMENT = {
     "TQDM_DISABLE": "1",
     "MPLBACKEND": "module://matplotlib_inline.backend_inline",
     "JUPYTER_PREFER_ENV_PATH": "1",
     "PYTHONUTF8": "1",
+    "OPENBLAS_NUM_THREADS": "1",
 }
 
 
@@ -45,15 +51,57 @@ def require_book_extra() -> None:
     import matplotlib.font_manager  # noqa: F401
 
 
-def _python(arguments: list[str], folder: Path, quiet: bool) -> subprocess.CompletedProcess[bytes]:
+def _python(arguments: list[str], folder: Path) -> subprocess.CompletedProcess[bytes]:
     command, environment = [sys.executable, *arguments], os.environ | ENVIRONMENT
-    return subprocess.run(command, cwd=folder, env=environment, capture_output=quiet, check=False)
+    return subprocess.run(command, cwd=folder, env=environment, capture_output=True, check=False)
 
 
-def _last_words(process: subprocess.CompletedProcess[bytes]) -> str:
+def _cause(process: subprocess.CompletedProcess[bytes]) -> str:
     lines = re.sub(r"\x1b\[[\d;]*m", "", process.stderr.decode(errors="replace")).splitlines()
-    telling = [line for line in lines if re.search("WARNING:|Error", line)]
-    return (telling or lines or [f"exit status {process.returncode}"])[-1].strip()
+    warnings = [line for line in lines if re.search("(WARNING|ERROR):", line)]
+    return (
+        warnings
+        or [line for line in lines if "Error" in line]
+        or lines
+        or [f"exit status {process.returncode}"]
+    )[-1].strip()
+
+
+def _execute(chapter: str, values: dict[str, Any]) -> dict[str, Any]:
+    import yaml
+
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        save_notebook(load_chapter(chapter), folder / "source.ipynb")
+        (folder / "values.yml").write_text(yaml.safe_dump(values), "utf-8")
+        process, result = _python(PAPERMILL.split(), folder), folder / "executed.ipynb"
+        notebook = json.loads(result.read_text("utf-8")) if result.exists() else {"cells": []}
+    for cell in notebook["cells"]:
+        for output in cell.get("outputs", []):
+            if output["output_type"] == "error":
+                if output["ename"] == "ValueError":
+                    raise ValueError(output["evalue"])
+                raise RuntimeError(f"{chapter} failed with {output['ename']}: {output['evalue']}")
+    if process.returncode:
+        raise RuntimeError(f"{chapter} could not be run: {_cause(process)}")
+    return dict(notebook)
+
+
+def _build(folder: Path, config: dict[str, Any], what: str) -> Path:
+    """Turn notebooks that are already executed into HTML. Any warning is a failure."""
+    import yaml
+
+    config["execute"]["execute_notebooks"] = "off"
+    (folder / "_config.yml").write_text(yaml.safe_dump(config), "utf-8")
+    if (process := _python(BUILD, folder)).returncode:
+        raise RuntimeError(f"{what} did not build: {_cause(process)}")
+    return folder / "_build" / "html"
+
+
+def _config() -> dict[str, Any]:
+    import yaml
+
+    return dict(yaml.safe_load((ROOT / "_config.yml").read_text("utf-8")))
 
 
 def build_book(output: str | os.PathLike[str]) -> Path:
@@ -64,38 +112,22 @@ def build_book(output: str | os.PathLike[str]) -> Path:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         shutil.copytree(ROOT / "book", folder / "book", copy_function=shutil.copyfile)
-        for file in ("_config.yml", "_toc.yml"):
-            shutil.copyfile(ROOT / file, folder / file)
-        if _python(BUILD, folder, quiet=False).returncode:
-            raise RuntimeError("the book did not build; the cause is printed above")
-        publish(folder / "_build" / "html", target)
+        shutil.copyfile(ROOT / "_toc.yml", folder / "_toc.yml")
+
+        def execute(chapter: str) -> None:
+            began = time.perf_counter()
+            try:
+                save_notebook(_execute(chapter, {}), folder / "book" / f"{chapter}.ipynb")
+            except ValueError as error:
+                raise RuntimeError(f"{chapter} failed: {error}") from None
+            print(f"{chapter:<20}{time.perf_counter() - began:4.0f} s", flush=True)
+
+        # Two at a time, so that one's start-up and drawing overlap the other's simulations.
+        print("Executing the chapters takes a few minutes.", flush=True)
+        with ThreadPoolExecutor(2) as pool:
+            list(pool.map(execute, chapter_names()))
+        publish(_build(folder, _config(), "the book"), target)
     return target / "index.html"
-
-
-def _execute(chapter: str, values: dict[str, Any], folder: Path) -> dict[str, Any]:
-    import yaml
-
-    save_notebook(load_chapter(chapter), folder / "source.ipynb")
-    (folder / "values.yml").write_text(yaml.safe_dump(values), "utf-8")
-    result = folder / "executed.ipynb"
-    arguments = [
-        "source.ipynb",
-        result.name,
-        "-f",
-        "values.yml",
-        "--no-request-save-on-cell-execute",
-    ]
-    process = _python(["-m", "papermill", *arguments], folder, quiet=True)
-    notebook = json.loads(result.read_text("utf-8")) if result.exists() else {"cells": []}
-    for cell in notebook["cells"]:
-        for output in cell.get("outputs", []):
-            if output["output_type"] == "error":
-                if output["ename"] == "ValueError":
-                    raise ValueError(output["evalue"])
-                raise RuntimeError(f"{chapter} failed with {output['ename']}: {output['evalue']}")
-    if process.returncode:
-        raise RuntimeError(f"{chapter} could not be run: {_last_words(process)}")
-    return dict(notebook)
 
 
 def _state_parameters(chapter: str, values: dict[str, Any], notebook: dict[str, Any]) -> None:
@@ -119,10 +151,7 @@ def _state_parameters(chapter: str, values: dict[str, Any], notebook: dict[str, 
 
 def _render(chapter: str, notebook: dict[str, Any], folder: Path) -> Path:
     """Build a book of one page; returns a folder with that page, its assets and the notebook."""
-    import yaml
-
-    config = yaml.safe_load((ROOT / "_config.yml").read_text("utf-8"))
-    config["execute"] = {"execute_notebooks": "off"}
+    config = _config()
     del config["bibtex_bibfiles"]
     settings = config["sphinx"]["config"]
     settings |= {"html_static_path": [str(ROOT / "book" / "_static")], "html_copy_source": False}
@@ -130,11 +159,8 @@ def _render(chapter: str, notebook: dict[str, Any], folder: Path) -> Path:
     settings["html_sidebars"] = {"**": []}
     settings["html_theme_options"] |= {"article_header_end": ["theme-switcher.html"]}
     save_notebook(notebook, folder / f"{chapter}.ipynb")
-    (folder / "_config.yml").write_text(yaml.safe_dump(config), "utf-8")
     (folder / "_toc.yml").write_text(f"format: jb-book\nroot: {chapter}\n", "utf-8")
-    if (process := _python(BUILD, folder, quiet=True)).returncode:
-        raise RuntimeError(f"the page of {chapter} did not build: {_last_words(process)}")
-    site = folder / "_build" / "html"
+    site = _build(folder, config, f"the page of {chapter}")
     for path in site.iterdir():
         if path.is_file() and path.name != f"{chapter}.html":
             path.unlink()
@@ -162,9 +188,9 @@ def run_chapter(
     values = checked_parameters(chapter, parameters or {}, force)
     target = Path(output).expanduser().absolute()
     check_free(target, [f"{chapter}.ipynb", f"{chapter}.html"])
-    with tempfile.TemporaryDirectory() as name:
-        notebook = _execute(chapter, values, Path(name))
-        _state_parameters(chapter, values, notebook)
-        unlink_pages(notebook, kept=[])
-        publish(_render(chapter, notebook, Path(name) / "page"), target)
+    notebook = _execute(chapter, values)
+    _state_parameters(chapter, values, notebook)
+    unlink_pages(notebook, kept=[])
+    with tempfile.TemporaryDirectory() as folder:
+        publish(_render(chapter, notebook, Path(folder)), target)
     return target / f"{chapter}.html"

@@ -16,17 +16,19 @@ from ..model.market import Design, Market, paper_window
 from .inference import COLUMNS, estimator_names, infer, usable_tally
 
 
-def _fit_one(simulator: LogSimulator, window: Any, key: Any, _cancelled: Any) -> float:
+def _fit_one(simulator: LogSimulator, window: Any, key: Any) -> float:
     return FittedMarket(usable_tally(simulator(key), window)[0]).gte
 
 
-def _analyse_one(
-    simulator: LogSimulator, window: Any, names: Any, key: Any, _cancelled: Any
-) -> Any:
+def _analyse_one(simulator: LogSimulator, window: Any, names: Any, key: Any) -> Any:
     table, p_value = infer(usable_tally(simulator(key), window)[0])
     if list(table.index) != names:
         raise ValueError("a simulated log has no control customer; treat a smaller share of them")
     return np.column_stack([table, np.full(len(table), np.nan if p_value is None else p_value)])
+
+
+def _each_log(task: Any, keys: Any, cancelled: Any) -> Floats:
+    return np.array([task(key) for key in keys if not cancelled[0]])
 
 
 def _over_logs(
@@ -45,7 +47,7 @@ def _over_logs(
     window = paper_window(market, window)
     simulator = LogSimulator(market, design, n_listings, window[1], **options)
     return map_runs(
-        partial(task, simulator, window, *extras),
+        partial(_each_log, partial(task, simulator, window, *extras)),
         runs=runs,
         seed=seed,
         seconds_per_run=0.01 + 1.5e-7 * simulator.n_visits,
