@@ -153,10 +153,14 @@ def consideration_sets():
         return seconds / rates.sum()
 
     for balance in (1, 10):
-        base = per_booking(usual.replace(arrival_rate=balance))
+        one_type, two_types = (
+            per_booking(ts.scenario(name, arrival_rate=balance))
+            for name in ("homogeneous", "listings-het-high")
+        )
         for label, market in variants.items():
-            ratio = per_booking(market.replace(arrival_rate=balance)) / base
-            print(f"| {label} | {balance} | {ratio:.1f} |")
+            cost = per_booking(market.replace(arrival_rate=balance))
+            alike = f" ({cost / two_types:.1f} against two types)" * (market.shape[1] == 2)
+            print(f"| {label} | {balance} | {cost / one_type:.1f}{alike} |")
 
 
 def theory():

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 import twosided as ts
 from twosided.faces import building
 from twosided.faces.cli import main
+from twosided.faces.course import read_roster
 from twosided.faces.publishing import publish
 from twosided.faces.values import convert, read_parameter_file
 
@@ -205,3 +206,28 @@ def test_student_notebooks_run_without_their_solutions(tmp_path):
         values = {name: small[name] for name in papermill.inspect_notebook(path) if name in small}
         papermill.execute_notebook(path, tmp_path / "out.ipynb", values, progress_bar=False)
     assert n_exercises >= 30
+
+
+@pytest.mark.parametrize("text", ["100,200,500", "[0,1, 0,6]", "[1,000]"])
+def test_commas_inside_the_numbers_of_a_list_are_refused(text):
+    with pytest.raises(ValueError, match="no comma inside a number"):
+        convert("sizes", text, "list[int]")
+
+
+@pytest.mark.parametrize(
+    "text", ["A\nB, C", 'Names\nA\n"B, C"', "Spring term\nID;Student\n1;A\n2;B, C"]
+)
+def test_rosters(text, tmp_path):
+    (tmp_path / "roster").write_text(text)
+    assert read_roster(tmp_path / "roster") == ["A", "B, C"]
+
+
+def test_a_new_roster_cannot_drop_answers_from_the_key(tmp_path, capsys):
+    course(tmp_path / "a", "Student 1", "7")
+    (roster := tmp_path / "other").write_text("Student 2")
+    before = contents(tmp_path)
+    assert (
+        main(["course", "--output", str(tmp_path / "a"), "--roster", str(roster), "--seed", "7"])
+        == 2
+    )
+    assert "would lose its answers" in capsys.readouterr().err and contents(tmp_path) == before

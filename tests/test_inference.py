@@ -56,7 +56,7 @@ def test_model_sees_unlike_listings_in_their_histories():
 
 def test_the_naive_estimate_is_the_difference_in_conversion():
     log = ts.simulate_log(MARKET, ts.Design(0.3), 200)
-    visits = log.visits.query("5 <= time <= 25")
+    visits = log.visits.query("5 <= time < 25")
     conversion = visits.listing_id.notna().groupby(visits.arm).mean()
     result = ts.analyze(log.listings, log.visits, (5, 25))
     assert result.estimate["CR"] == pytest.approx(conversion.diff()[1] * len(visits) / (200 * 20))
@@ -70,8 +70,8 @@ def test_stays_that_straddle_the_window_count_for_their_overlap():
     visits = pd.DataFrame(stays + idle, columns=["time", "arm", "listing_id", "released_at"])
     facts = ts.analyze(listings, visits, (0, 10)).attrs
     assert facts["occupancy"] == (2 + 1 + 2 + 1) / 40
-    assert (facts["n_bookings"], facts["n_visits"]) == (3, 14)
-    assert facts["balance"] == pytest.approx(14 / 40 * 6 / 2)
+    assert (facts["n_bookings"], facts["n_visits"]) == (3, 13)
+    assert facts["balance"] == pytest.approx(13 / 40 * 6 / 2)
 
 
 def test_a_log_that_hides_the_stays_under_way_gets_a_note():

@@ -65,6 +65,9 @@ def test_bad_market_is_refused_by_name(changes, message):
         (lambda: ts.study(MARKET, []), "estimators"),
         (lambda: ts.predict(MARKET, ["CR", "CR"]), "each name once"),
         (lambda: ts.predict(MARKET, "TSRI-x"), "estimator must be one of"),
+        (lambda: ts.predict(MARKET, "CR", design=0.5), "design must be"),
+        (lambda: ts.plan(MARKET, 100, 1e20), "days"),
+        (lambda: ts.optimize(MARKET, 10, max_treated="1%", randomize="listings"), "n_listings"),
         (lambda: ts.predict(MARKET, "Cluster"), "at least 2"),
         (lambda: ts.predict(MARKET, "CR", design=ts.Design(1, 1)), "treated_customers .*empty"),
         (

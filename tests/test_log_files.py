@@ -245,3 +245,50 @@ def test_the_size_limit(form, tmp_path, monkeypatch):
     monkeypatch.setattr(tables, "MAX_VISITS", 100)
     with pytest.raises(ValueError, match="over 100 rows"):
         ts.analyze(*save(tmp_path, WRITERS[form]))
+
+
+def test_whole_dates_stand_for_whole_days():
+    visits = with_times(lambda days: stamps(days).dt.strftime("%Y-%m-%d"))
+    assert ts.analyze(LISTINGS, visits).attrs["duration"] == 20
+    facts = ts.analyze(LISTINGS, visits, ("2026-03-25", "2026-04-04")).attrs
+    assert (facts["duration"], facts["n_visits"]) == (10, VISITS.time.between(5, 15).sum())
+
+
+@pytest.mark.parametrize("form", ["%Y%m%d", "%Y%m%d%H", "%Y%m%d%H%M"])
+def test_compact_dates_are_not_numbers(form):
+    visits = with_times(lambda days: stamps(days).dt.strftime(form).astype(float))
+    assert ts.analyze(LISTINGS, visits).attrs["duration"] == pytest.approx(20, abs=0.1)
+
+
+def test_a_short_year_in_front_is_not_a_day():
+    visits = with_times(lambda days: stamps(days / 2).dt.strftime("%y-%m-%d %H:%M:%S"))
+    with pytest.raises(ValueError, match="year seems to come first"):
+        ts.analyze(LISTINGS, visits)
+
+
+def test_a_stray_time_or_a_hole_does_not_pass_in_silence():
+    visits, idle = VISITS.copy(), VISITS.index.difference(BOOKED)
+    visits.loc[idle[9], "time"] = 60
+    with pytest.raises(ValueError, match=f"row {idle[9] + 1}: time is '60.0'"):
+        ts.analyze(LISTINGS, visits)
+    notes = ts.analyze(LISTINGS, VISITS.query("not 8 < time < 12")).attrs["notes"]
+    assert any("no visit is logged" in note for note in notes)
+
+
+@pytest.mark.parametrize("columns", [{"listings.segment": "knd"}, {"arm": "grup"}])
+def test_a_mistyped_mapping(columns):
+    with pytest.raises(ValueError, match="which neither table has"):
+        ts.analyze(LISTINGS, VISITS, columns=columns)
+
+
+def test_visits_split_over_sheets(tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "log.xlsx") as book:
+        VISITS[:50].to_excel(book, sheet_name="March")
+        VISITS[50:100].to_excel(book, sheet_name="April")
+    with pytest.raises(ValueError, match="'March', 'April'"):
+        ts.analyze(LISTINGS, path)
+
+
+def test_a_listing_repeated_as_a_float_counts_once():
+    twice = pd.concat([LISTINGS.astype(str), LISTINGS.astype(float).astype(str)])
+    assert_clean(ts.analyze(twice, VISITS))

@@ -66,6 +66,10 @@ def _transient_moments(
     for span, counted in ((closes, opens), True), ((opens, 0.0), False):
         if span[0] > span[1]:
             back = solve_ivp(slope, span, values, "LSODA", args=(counted,), rtol=1e-6, atol=floor)
+            if not back.success:
+                checks.refuse(
+                    "window", window, "shorter, or open later, for the noise to be solved"
+                )
             values = back.y[:, -1]
     covariance, value = values[:16].reshape(4, 4), values[16:].reshape(4, n_classes)
     if start == "control":

@@ -107,10 +107,8 @@ def tsr_design(market: Market) -> Design:
 
 def check_arms(name: str, market: Market, design: Design, sides: str) -> float:
     """The share of listings treated, if the design has both arms on the sides named."""
-    shares = {
-        "customers": design.treated_customers,
-        "listings": expand(market, design).treated_listings,
-    }
+    treated_listings = expand(market, design).treated_listings
+    shares = {"customers": design.treated_customers, "listings": treated_listings}
     for side, share in shares.items():
         if share == 0 or (share == 1 and side in sides):
             checks.refuse(f"treated_{side}", share, f"a share that leaves no arm of {name} empty")

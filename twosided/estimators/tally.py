@@ -60,7 +60,7 @@ def tally(events: Events, window: tuple[float, float]) -> Tally:
     opens, closes = window
     n_listings, n_classes = len(events.listing_arm), 2 * (events.segment.max(initial=0) + 1)
     customer = 2 * events.segment + events.arm
-    inside = (opens <= events.time) & (events.time <= closes)
+    inside = (opens <= events.time) & (events.time < closes)
     stays = np.flatnonzero(events.listing >= 0)
     listing, begins, ends = events.listing[stays], events.time[stays], events.released[stays]
 
@@ -81,7 +81,7 @@ def tally(events: Events, window: tuple[float, float]) -> Tally:
         exposure=exposure.reshape(n_listings, -1, 2),
         idle=idle.reshape(-1, 2),
         occupied=by_listing(np.clip(ends, opens, closes) - np.clip(begins, opens, closes)),
-        releases=by_listing((opens <= ends) & (ends <= closes)),
+        releases=by_listing((opens <= ends) & (ends < closes)),
         duration=closes - opens,
     )
 

@@ -58,13 +58,9 @@ def _python(arguments: list[str], folder: Path) -> subprocess.CompletedProcess[b
 
 def _cause(process: subprocess.CompletedProcess[bytes]) -> str:
     lines = re.sub(r"\x1b\[[\d;]*m", "", process.stderr.decode(errors="replace")).splitlines()
-    warnings = [line for line in lines if re.search("(WARNING|ERROR):", line)]
-    return (
-        warnings
-        or [line for line in lines if "Error" in line]
-        or lines
-        or [f"exit status {process.returncode}"]
-    )[-1].strip()
+    telling = [line for line in lines if re.search(r"(WARNING|ERROR|Error|Warning): *\S", line)]
+    telling = [line for line in telling if "IPKernelApp" not in line]
+    return (telling or lines[-1:] or [f"exit status {process.returncode}"])[0].strip()
 
 
 def _execute(chapter: str, values: dict[str, Any]) -> dict[str, Any]:
@@ -152,8 +148,8 @@ def _state_parameters(chapter: str, values: dict[str, Any], notebook: dict[str, 
 def _render(chapter: str, notebook: dict[str, Any], folder: Path) -> Path:
     """Build a book of one page; returns a folder with that page, its assets and the notebook."""
     config = _config()
-    del config["bibtex_bibfiles"]
     settings = config["sphinx"]["config"]
+    del config["bibtex_bibfiles"], settings["bibtex_reference_style"]
     settings |= {"html_static_path": [str(ROOT / "book" / "_static")], "html_copy_source": False}
     # With one page there is nothing to navigate or search.
     settings["html_sidebars"] = {"**": []}

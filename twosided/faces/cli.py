@@ -67,9 +67,10 @@ def _analyze(options: Options) -> str:
 
 def _plan(options: Options) -> str:
     listings = to_int("--listings", options.listings)
+    read_visitors = to_int if "," in options.visitors_per_day else to_float
     market = calibrate(
         listings=listings,
-        visitors_per_day=to_float("--visitors-per-day", options.visitors_per_day),
+        visitors_per_day=read_visitors("--visitors-per-day", options.visitors_per_day),
         conversion=options.conversion.strip(),
         stay_days=to_float("--stay-days", options.stay_days),
         lift=options.lift.strip(),

@@ -5,6 +5,7 @@ import hashlib
 import re
 import tempfile
 import unicodedata
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,7 @@ from .prose import plain
 from .publishing import publish
 
 N_LISTINGS, DAYS, MAX_STUDENTS = 1000, 28, 1000
+NAME_COLUMNS = ("name", "names", "full name", "student name", "student", "students")
 DESIGNS = (Design(0.5, 1), Design(1, 0.5), Design(0.5, 0.5))
 TASK = f"""\
 # Capstone for {{name}}
@@ -46,19 +48,18 @@ def read_roster(path: Path) -> list[str]:
     """Names, one a line, or from the column "name" of a CSV file."""
     with open_text(path) as file:
         lines = [line for line in file.read().splitlines() if line.strip()]
-    for mark in ",;\t":
-        rows = list(csv.reader(lines, delimiter=mark))
-        header = [cell.strip().lower() for cell in rows[0]] if rows else []
-        if "name" in header:
-            place = header.index("name")
-            if any(len(row) > len(header) for row in rows):
-                continue
-            lines = [row[place] for row in rows[1:] if len(row) > place]
-            break
+    for start, mark in product(range(min(len(lines), 5)), ",;\t"):
+        header = [cell.strip().lower() for cell in next(csv.reader([lines[start]], delimiter=mark))]
+        if column := next((title for title in NAME_COLUMNS if title in header), None):
+            try:
+                rows = list(csv.reader(lines[start + 1 :], delimiter=mark, strict=True))
+            except csv.Error as error:
+                raise ValueError(f"{path}: a quotation mark is out of place ({error})") from None
+            if all(len(row) <= len(header) for row in rows):
+                lines = [row[place] for row in rows if len(row) > (place := header.index(column))]
+                break
     else:
-        if lines and re.search(
-            r"\b(name|surname|e-?mail)\b", lines[0].replace("_", " "), re.IGNORECASE
-        ):
+        if lines and re.search(r"(?i)(\b|_)(name|surname|e-?mail|id)\b", lines[0]):
             raise ValueError(f"{path}: a roster with a header needs one column called name")
     names = [unicodedata.normalize("NFC", " ".join(line.split())) for line in lines if line.strip()]
     if not 0 < len(names) <= MAX_STUDENTS:
@@ -154,6 +155,12 @@ def write_course(output: Path, roster: Path | None, seed: int | None) -> None:
             key = pd.DataFrame(
                 [_write_capstone(name, checks.seed(seed), capstones) for name in names]
             )
+            for earlier in (output / "students" / "capstone").glob("*/visits.csv"):
+                if earlier.parent.name not in set(key.folder):
+                    raise FileExistsError(
+                        f"{earlier.parent} is not on this roster, and would lose its answers; "
+                        "keep its name on the roster, or choose another output folder"
+                    )
             (folder / "instructor").mkdir()
             # The byte-order mark makes Excel show accented names rightly.
             key.to_csv(

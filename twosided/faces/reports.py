@@ -37,7 +37,8 @@ def analysis_report(result: pd.DataFrame) -> str:
     return _page(
         f"Design: {facts['design']}, with {facts['treated_customers']:.1%} of "
         f"{facts['n_visits']:,} visits and {facts['treated_listings']:.1%} of "
-        f"{facts['n_listings']:,} listings treated. There were {facts['n_bookings']:,} bookings. "
+        f"{facts['n_listings']:,} listings treated. There were {facts['n_bookings']:,} bookings "
+        f"in {facts['duration']:,.4g} {'days' if unit == 'day' else 'units of time'}. "
         f"Conversion {facts['conversion']:.1%}, occupancy {facts['occupancy']:.1%}, "
         f"market balance {facts['balance']:.3g}.",
         f"Change in bookings per listing per {unit}, with 95% intervals:",

@@ -40,7 +40,10 @@ def to_int(name: str, value: Any) -> int:
 
 def _to_list(name: str, value: Any, example: str) -> list[Any]:
     items = value.tolist() if isinstance(value, np.ndarray) else value
-    if isinstance(value, str) and re.search(r"[\[(]|, ", value):
+    if isinstance(value, str) and re.search(r"[\[(,]", value):
+        # A comma between digits may be a decimal or thousands mark, unless all commas are so.
+        if re.search(r"\d,\d", value) and re.search(r"^[^\[(]*$|\d, +[\d.]|\d,0\d", value):
+            checks.refuse(name, value, f"{example}, with no comma inside a number")
         text = value.strip().replace("(", "[").replace(")", "]")
         quoted = re.sub(r"[^\[\],\s]+", lambda word: json.dumps(word[0]), text)
         try:

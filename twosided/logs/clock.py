@@ -21,7 +21,8 @@ TIME_COLUMNS = ("time", "released_at")
 
 _NUMBER = re.compile(r"[-+−]?[\d.,'\s]*\d[.,]?([eE][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+−]?[1-9]\d{0,2}([.,]\d{3})+")
-_COMPACT_DATE = re.compile(r"(199\d|20\d\d)(0[1-9]|1[0-2])([0-2]\d|3[01])(\d{6})?(\.0)?")
+_COMPACT_DATE = re.compile(r"(199\d|20\d\d)(0[1-9]|1[0-2])([0-2]\d|3[01])(\d\d){0,3}(\.0)?")
+_COMPACT_STAMP = re.compile(r"^(\d{8})T?(\d\d)(\d\d)?(\d\d)?")
 _DAY_MONTH = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?![\d:])")
 _STAMP = re.compile(
     r"(.+?)(?:[\sT,]+(?:at )?(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*([ap])?(?:\.?m\.?)?"
@@ -83,15 +84,20 @@ class _Stamps:
         self.dates: dict[str, int] = {}
         self.has_offsets: bool | None = None
         self.only_utc = True
+        dates = dict.fromkeys(
+            parts.group(1, 3, 4) for parts in map(_DAY_MONTH.match, texts) if parts
+        )
+        # In 26-03-14 the year may come first. If so, the last number is the one that varies.
+        self.year_first = len({date[2] for date in dates}) > len({date[0] for date in dates})
+        telling = (int(one) > 12 for one, other, _ in dates if max(int(one), int(other)) > 12)
         if dayfirst is None:
-            for parts in filter(None, map(_DAY_MONTH.match, texts)):
-                if max(int(parts[1]), int(parts[3])) > 12:
-                    self.dayfirst = int(parts[1]) > 12
-                    break
+            self.dayfirst = next(telling, None)
 
     def _date(self, text: str) -> int:
         formats = _DATE_FORMATS
         if parts := _DAY_MONTH.fullmatch(text):
+            if self.year_first and len(parts[4]) == 2:
+                raise ValueError("the year seems to come first; write it with four digits")
             if self.dayfirst is None and int(parts[1]) != int(parts[3]):
                 raise ValueError("day and month are ambiguous; say which is first with dayfirst")
             formats = [("%d %m " if self.dayfirst else "%m %d ") + year for year in ("%Y", "%y")]
@@ -128,7 +134,9 @@ class _Stamps:
 
     def __call__(self, text: str) -> float:
         if text[:8].isdigit():
-            text = re.sub(r"^(\d{8})T?(\d\d)(\d\d)(\d\d)", r"\1 \2:\3:\4", text.removesuffix(".0"))
+            text = _COMPACT_STAMP.sub(
+                lambda p: f"{p[1]} {p[2]}:{p[3] or '00'}:{p[4] or '00'}", text.removesuffix(".0")
+            )
         parts = _STAMP.fullmatch(" ".join(text.split()))
         assert parts  # the pattern takes any text, as a date with no time of day if need be
         date, hour, minute, second, half, offset = parts.groups()

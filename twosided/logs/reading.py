@@ -20,7 +20,10 @@ ARMS = dict.fromkeys(["0", "false", "f", "no", "n", "control", "c"], 0) | dict.f
 
 def _labels(table: Table, column: str) -> tuple[Ints, list[str]]:
     """Each row's place in a list of the column's distinct values, as text."""
-    codes, values = pd.factorize(table.frame[column], use_na_sentinel=False)
+    try:
+        codes, values = pd.factorize(table.frame[column], use_na_sentinel=False)
+    except TypeError:
+        raise ValueError(f"{table.source}: {column} must hold single values, not lists") from None
     return codes, ["" if pd.isna(value) else str(value).strip() for value in values]
 
 
@@ -63,6 +66,7 @@ def _segments(table: Table, used: Any) -> Ints:
 def _listings(table: Table, arms: Sequence[Any] | None) -> tuple[list[str], Ints, Ints]:
     """Distinct ids in order, with the arm and segment of each."""
     codes, labels = _labels(table, "listing_id")
+    labels = [re.sub(r"^(\d+)\.0$", r"\1", label) for label in labels]
     table.require(np.array(labels)[codes] != "", "listing_id", "every listing needs an id")
     ids, first, listing = np.unique(np.array(labels)[codes], return_index=True, return_inverse=True)
     arm, segment = _arms(table, arms), _segments(table, np.ones(len(codes), bool))
@@ -111,6 +115,8 @@ def _window(table: Table, clock: Clock, booked: Ints) -> tuple[float, float]:
     first, last = clock.time[booked < 0].min(), clock.time.max()
     if first == last:
         raise ValueError(f"{table.source}: the visits span no time; check the column time")
+    # A window leaves out its end. With whole dates, the last one stands for a whole day.
+    last = last + 1 if (clock.time % 1 == 0).all() else np.nextafter(last, np.inf)
     opens, closes = clock.window or (first, last)
     uncovered = max(first - opens, 0) + max(closes - last, 0)
     usual_gap = (last - first) / len(np.unique(clock.time[booked < 0]))
@@ -120,6 +126,12 @@ def _window(table: Table, clock: Clock, booked: Ints) -> tuple[float, float]:
             for t in (first, last)
         ]
         raise ValueError(f"window must lie within the log, which runs from {ends[0]} to {ends[1]}")
+    times = np.unique(clock.time[(opens <= clock.time) & (clock.time < closes)])
+    if len(times) > 20 and (gaps := np.diff(times)).max() > (closes - opens) / 2:
+        before = int(gaps.argmax())
+        stray = times[before + (2 * before > len(times))]  # on the side with fewer visits
+        cause = "next to it, most of the window has no visits; correct it, or narrow the window"
+        table.fail(np.argmax(clock.time == stray), "time", cause)
     return float(opens), float(closes)
 
 
@@ -136,7 +148,7 @@ def read_events(
     released = np.where(is_open, np.inf, clock.released)
     _check_stays(visits, booked, time, released)
     opens, closes = _window(visits, clock, booked)
-    arm, segment = _arms(visits, arms), _segments(visits, (opens <= time) & (time <= closes))
+    arm, segment = _arms(visits, arms), _segments(visits, (opens <= time) & (time < closes))
     order = np.argsort(time, kind="stable")
     by_time: list[Any] = [values[order] for values in (time, arm, segment, booked, released)]
     return Events(listing_arm, listing_segment, *by_time), (opens, closes)

@@ -52,47 +52,45 @@ def _plain(name: object) -> str:
     return re.sub(r"[\W_]+", "", str(name).casefold())
 
 
-def column_names(kind: str, columns: Mapping[str, str] | None) -> dict[str, list[str]]:
-    """For each of the table's columns, the headers that it may have, best first."""
-    if columns is not None and not isinstance(columns, Mapping):
-        checks.refuse("columns", columns, "a mapping such as {'listing_id': 'room'}")
-    known = [*COLUMNS["visits"], *(f"{k}.{name}" for k in COLUMNS for name in COLUMNS[k])]
-    given: dict[str, list[str]] = {}
-    for ours, theirs in (columns or {}).items():
-        if ours not in known and theirs in known:  # written as for DataFrame.rename
-            ours, theirs = theirs, ours
-        given.setdefault(checks.choice("a key of columns", ours, known), []).append(theirs)
-    return {
-        name: given.get(f"{kind}.{name}") or [*given.get(name, []), name] for name in COLUMNS[kind]
-    }
+class _Header:
+    """Finds one table's header, and remembers which names it matched."""
 
+    def __init__(self, kind: str, mapping: list[tuple[str, str]]) -> None:
+        def mapped(key: str) -> list[str]:
+            return [theirs for ours, theirs in mapping if ours == key]
 
-def _find_header(
-    source: str, candidates: Iterable[tuple[Any, Any]], names: dict[str, list[str]]
-) -> tuple[Any, dict[str, int]]:
-    """The tag of the first candidate row that has every needed column, and their positions."""
-    needed = [name for name in names if name != "segment"]
-    best: dict[str, str] = {}
-    best_cells: list[Any] = []
-    for tag, cells in candidates:
-        plain = [_plain(cell) for cell in cells]
+        self.kind = kind
+        self.names = {n: mapped(f"{kind}.{n}") or [*mapped(n), n] for n in COLUMNS[kind]}
+        self.needed = [name for name in self.names if name != "segment"]
+        self.matched: set[str] = set()
+
+    def match(self, cells: list[Any]) -> dict[str, str]:
+        plain = set(map(_plain, cells))
         found = {
-            name: next(_plain(h) for h in headers if _plain(h) in plain)
-            for name, headers in names.items()
-            if any(_plain(h) in plain for h in headers)
+            n: [h for h in map(_plain, given) if h in plain] for n, given in self.names.items()
         }
-        if all(name in found for name in needed):
-            for name, header in found.items():
-                if plain.count(header) > 1:
-                    raise ValueError(f"{source}: two columns could be {name}; rename one of them")
-            return tag, {name: plain.index(header) for name, header in found.items()}
-        if (len(found), len(cells)) > (len(best), len(best_cells)):
-            best, best_cells = found, cells
-    missing = ", ".join(repr(names[name][0]) for name in needed if name not in best)
-    raise ValueError(
-        f"{source}: no column named {missing}; the header seems to be "
-        f"{[str(cell)[:30] for cell in best_cells[:12]]}. Map other names with the option columns."
-    )
+        return {name: headers[0] for name, headers in found.items() if headers}
+
+    def fits(self, cells: list[Any]) -> bool:
+        return set(self.needed) <= set(self.match(cells))
+
+    def find(self, source: str, rows: Iterable[tuple[Any, Any]]) -> tuple[Any, dict[str, int]]:
+        """The tag of the first row that has every needed column, and their positions in it."""
+        best: list[Any] = []
+        for tag, cells in rows:
+            if self.fits(cells):
+                plain, found = list(map(_plain, cells)), self.match(cells)
+                for name, header in found.items():
+                    if plain.count(header) > 1:
+                        raise ValueError(f"{source}: two columns could be {name}; rename one")
+                self.matched = set(found.values())
+                return tag, {name: plain.index(header) for name, header in found.items()}
+            best = max(best, cells, key=lambda row: (len(self.match(row)), len(row)))
+        missing = [repr(self.names[n][0]) for n in self.needed if n not in self.match(best)]
+        raise ValueError(
+            f"{source}: no column named {', '.join(missing)}; the header seems to be "
+            f"{[str(cell)[:30] for cell in best[:12]]}. Map other names with the option columns."
+        )
 
 
 def _check_length(source: str, n_rows: int) -> None:
@@ -123,7 +121,7 @@ def _collect(
         chunks.append(pd.DataFrame(cells, pd.Index(numbers, int), list(places), dtype=str))
 
 
-def _read_csv(path: Path, names: dict[str, list[str]]) -> Table:
+def _read_csv(path: Path, header: _Header) -> Table:
     with path.open("rb") as binary:
         if path.stat().st_size > 4 * MAX_VISITS:
             blocks = iter(lambda: binary.read(2**24), b"")
@@ -136,7 +134,7 @@ def _read_csv(path: Path, names: dict[str, list[str]]) -> Table:
             for mark in ",;\t|"
         )
         tagged = (((index, mark, len(cells)), cells) for index, mark, cells in splits)
-        (index, mark, width), places = _find_header(str(path), tagged, names)
+        (index, mark, width), places = header.find(str(path), tagged)
         reader = csv.reader(
             chain(head[index + 1 :], file), delimiter=mark, skipinitialspace=True, strict=True
         )
@@ -150,7 +148,7 @@ def _read_csv(path: Path, names: dict[str, list[str]]) -> Table:
             ) from None
 
 
-def _read_excel(path: Path, kind: str, names: dict[str, list[str]]) -> Table:
+def _read_excel(path: Path, header: _Header) -> Table:
     from openpyxl import load_workbook
 
     def numbered(sheet: Any) -> Iterator[tuple[int, list[str]]]:
@@ -161,68 +159,78 @@ def _read_excel(path: Path, kind: str, names: dict[str, list[str]]) -> Table:
     with path.open("rb") as file:
         sheets = load_workbook(file, read_only=True, data_only=True).worksheets
         # One workbook may hold both tables, and a sheet of visits has every column of listings.
-        sheets.sort(key=lambda sheet: _plain(sheet.title) != kind)
+        fitting = [
+            s
+            for s in sheets
+            if any(header.fits(row) for _, row in islice(numbered(s), HEADER_LINES))
+        ]
+        sheets = [s for s in sheets if _plain(s.title) == header.kind] or fitting or sheets
+        if len(sheets) > 1 and fitting:
+            titles = [sheet.title for sheet in sheets]
+            raise ValueError(
+                f"{path}: any of the sheets {titles} could be {header.kind}; name one so"
+            )
         streams = [(sheet.title, numbered(sheet)) for sheet in sheets]
         tagged = (
             ((title, rows, len(cells)), cells)
             for title, rows in streams
             for _, cells in islice(rows, HEADER_LINES)
         )
-        (title, rows, width), places = _find_header(str(path), tagged, names)
+        (title, rows, width), places = header.find(str(path), tagged)
         source = f"{path} (sheet {title})"
         return Table(source, _collect(source, ((n, r[:width]) for n, r in rows), places, width))
 
 
-def _from_frame(source: str, frame: pd.DataFrame, names: dict[str, list[str]]) -> Table:
+def _from_frame(source: str, frame: pd.DataFrame, header: _Header) -> Table:
     _check_length(source, len(frame))
     if frame.index.name is not None and frame.index.name not in frame.columns:
         frame = frame.reset_index()
-    _, places = _find_header(source, [(None, list(frame.columns))], names)
+    _, places = header.find(source, [(None, list(frame.columns))])
     kept = frame.iloc[:, list(places.values())].set_axis(list(places), axis=1)
     return Table(source, kept.set_axis(pd.RangeIndex(1, len(kept) + 1)).dropna(how="all"))
 
 
-def _read_parquet(path: Path, names: dict[str, list[str]]) -> Table:
+def _read_parquet(path: Path, header: _Header) -> Table:
     from pyarrow import ArrowException, parquet
 
     try:
         with parquet.ParquetFile(path) as stored:
             _check_length(str(path), stored.metadata.num_rows)
             headers = stored.schema_arrow.names
-            _, places = _find_header(str(path), [(None, headers)], names)
+            _, places = header.find(str(path), [(None, headers)])
             columns = stored.read([headers[place] for place in places.values()])
     except ArrowException as error:
         raise ValueError(f"{path} is not a whole Parquet file: {error}") from None
     # Without this, long integer ids would turn to floats wherever some are missing.
     frame = columns.to_pandas(integer_object_nulls=True, ignore_metadata=True)
-    return _from_frame(str(path), frame, names)
+    return _from_frame(str(path), frame, header)
 
 
-def _read_file(path: Path, kind: str, names: dict[str, list[str]]) -> Table:
+def _read_file(path: Path, header: _Header) -> Table:
     if path.stat().st_size > MAX_FILE_BYTES:
         raise ValueError(f"{path} is over 4 GB, the limit; drop the columns that are not needed")
     with path.open("rb") as file:
         magic = file.read(4)
     if magic == b"PAR1":
-        return _read_parquet(path, names)
+        return _read_parquet(path, header)
     if magic == b"PK\x03\x04":
-        return _read_excel(path, kind, names)
+        return _read_excel(path, header)
     if magic.startswith((b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
         raise ValueError(f"{path} is an old Excel or a compressed file; save it as CSV or xlsx")
-    return _read_csv(path, names)
+    return _read_csv(path, header)
 
 
-def read_table(given: Any, kind: str, columns: Mapping[str, str] | None) -> Table:
-    names = column_names(kind, columns)
+def _read_table(given: Any, header: _Header) -> Table:
+    kind = header.kind
     if isinstance(given, pd.DataFrame):
-        table = _from_frame(kind, given, names)
+        table = _from_frame(kind, given, header)
     elif not isinstance(given, str | os.PathLike):
         checks.refuse(kind, given, "a DataFrame or the path of a file")
     elif not (path := Path(given).expanduser()).is_file():
         raise FileNotFoundError(f"{kind}: there is no file {str(path)!r}")
     else:
         try:
-            table = _read_file(path, kind, names)
+            table = _read_file(path, header)
         except ImportError as error:
             raise ImportError(f"reading {path} needs: pip install openpyxl pyarrow") from error
         except DAMAGE as error:
@@ -230,3 +238,22 @@ def read_table(given: Any, kind: str, columns: Mapping[str, str] | None) -> Tabl
     if table.frame.empty:
         raise ValueError(f"{table.source} has a header but no rows")
     return table
+
+
+def read_tables(
+    listings: Any, visits: Any, columns: Mapping[str, str] | None
+) -> tuple[Table, Table]:
+    if columns is not None and not isinstance(columns, Mapping):
+        checks.refuse("columns", columns, "a mapping such as {'listing_id': 'room'}")
+    known = [*COLUMNS["visits"], *(f"{kind}.{name}" for kind in COLUMNS for name in COLUMNS[kind])]
+    mapping = []
+    for ours, theirs in (columns or {}).items():
+        if ours not in known and theirs in known:  # written as for DataFrame.rename
+            ours, theirs = theirs, ours
+        mapping.append((checks.choice("a key of columns", ours, known), theirs))
+    first, second = (_Header(kind, mapping) for kind in COLUMNS)
+    tables = _read_table(listings, first), _read_table(visits, second)
+    for ours, theirs in mapping:
+        if _plain(theirs) not in first.matched | second.matched:
+            raise ValueError(f"columns maps {ours} to {theirs!r}, which neither table has")
+    return tables

@@ -9,7 +9,7 @@ import pandas as pd
 from ..estimators.tally import Tally
 from ..logs.clock import read_clock
 from ..logs.reading import read_events
-from ..logs.tables import read_table
+from ..logs.tables import read_tables
 from ..model.events import Events
 from .inference import THIN, describe, infer, usable_tally
 
@@ -22,6 +22,12 @@ def _cautions(events: Events, window: tuple[float, float], counts: Tally) -> lis
             "Almost no stay is under way when the window opens. That is right if the market "
             "started empty. If not, add the stays that began before the log, or open the window "
             "a few stays later: listings that look free but are not will bias “model”."
+        )
+    times = np.unique(np.append(np.clip(events.time, *window), window))
+    if (silent := np.diff(times).max() / counts.duration) > max(0.05, 20 / len(times)):
+        notes.append(
+            f"For {silent:.0%} of the window at a stretch, no visit is logged. If rows are missing "
+            "or a time is wrong, every rate here is too low."
         )
     fewest = counts.cells[np.outer([a_c < 1, True], [a_l < 1, True])].min()
     if fewest < THIN:
@@ -50,7 +56,8 @@ def analyze(
         was booked), ``released_at`` (empty then, and while the stay lasts), and optionally
         ``segment``. A side that was not randomised is marked as treated throughout.
     window : (start, end)
-        The period to analyse, in numbers or timestamps as the log has them; by default, all.
+        From start up to but not including end, in numbers or timestamps as the log has them; by
+        default, the whole log.
     columns
         Your names for ours: ``{"listing_id": "room"}``, or ``{"listings.arm": "group"}``.
     arms
@@ -77,11 +84,7 @@ def analyze(
     >>> list(result.index), result.attrs["trust"], round(result.attrs["occupancy"], 1)
     (['CR', 'model'], 'model', 0.2)
     """
-    tables = read_table(listings, "listings", columns), read_table(visits, "visits", columns)
-    if "segment" in (columns or {}) and not any("segment" in table.frame for table in tables):
-        raise ValueError(
-            f"columns maps segment to {(columns or {})['segment']!r}, which neither table has"
-        )
+    tables = read_tables(listings, visits, columns)
     clock = read_clock(tables[1], window, dayfirst, timezone)
     events, window = read_events(*tables, clock, arms)
     counts, notes = usable_tally(events, window)

@@ -75,17 +75,21 @@ def largest_share(max_treated: Any) -> float:
     return min(share, 0.95)
 
 
-def candidate_designs(randomize: str, most: float) -> dict[str, list[Design]]:
+def candidate_designs(randomize: str, most: float, n_listings: int) -> dict[str, list[Design]]:
     """A grid of CR, LR and TSR designs that meet the constraints."""
     checks.choice("randomize", randomize, SIDES)
     fine, coarse = (sorted({min(k / 10, most) for k in range(1, 10, step)}) for step in (1, 2))
     designs = {}
     if randomize != "listings":
         designs["CR"] = [Design(share, 1.0) for share in fine]
-    if randomize != "customers":
-        designs["LR"] = [Design(1.0, share) for share in fine]
-    if randomize == "either":
-        designs["TSR"] = [Design(*shares) for shares in product(coarse, coarse)]
+    if randomize != "customers" and most * n_listings >= 1:
+        shares = [share for share in fine if share * n_listings >= 1] or [most]
+        designs["LR"] = [Design(1.0, share) for share in shares]
+        if randomize == "either":
+            shares = [share for share in coarse if share * n_listings >= 1] or [most]
+            designs["TSR"] = [Design(*pair) for pair in product(coarse, shares)]
+    if not designs:
+        checks.refuse("n_listings", n_listings, "large enough to treat at least one listing")
     return designs
 
 
@@ -155,10 +159,11 @@ def optimize(
 
     def refine(start: Design) -> Design:
         shares = [start.treated_customers, start.treated_listings]
-        bounds = [(1, 1) if share == 1 else (min(0.05, most), most) for share in shares]
+        least = min(max(0.05, 1 / n_listings), most)
+        bounds = np.array([(1, 1) if share == 1 else (least, most) for share in shares])
         found = minimize(lambda x: np.log(least_loss(Design(*x))), shares, bounds=bounds, tol=1e-6)
-        return Design(*np.minimum(found.x.round(2), np.max(bounds, axis=1)).clip(min(0.05, most)))
+        return Design(*found.x.round(2).clip(*bounds.T))
 
-    grids = candidate_designs(randomize, most).values()
+    grids = candidate_designs(randomize, most, n_listings).values()
     best = min((refine(min(grid, key=least_loss)) for grid in grids), key=least_loss)
     return Estimator(name, best, _best_weights(cases.loss(best), best, rescale))

@@ -27,12 +27,10 @@ EFFECTS, DEMANDS = (0.0, 1.0, 2.0), (0.8, 1.25)
 def _choose_designs(
     market: Market, n_listings: int, days: float, assignment: str, randomize: str, most: float
 ) -> dict[str, Design]:
-    grids, paper = candidate_designs(randomize, most), tsr_design(market)
+    grids, paper = candidate_designs(randomize, most, n_listings), tsr_design(market)
     if "TSR" in grids:
         shares = np.round([paper.treated_customers, paper.treated_listings], 2)
         grids["TSR"].append(Design(*np.minimum(shares, most)))
-    for kind, grid in grids.items():
-        grids[kind] = [design for design in grid if n_listings * design.treated_listings >= 1]
     markets = [market.replace(arrival_rate=factor * market.arrival_rate) for factor in DEMANDS]
     loss = cache(Range(markets, EFFECTS, n_listings, (0, days), assignment).loss)
     chosen = {}
@@ -50,8 +48,6 @@ def _choose_designs(
         for grid in grids.values()
         for design in grid
     }
-    if not variances:
-        checks.refuse("n_listings", n_listings, "large enough to treat at least one listing")
     return chosen | {MODEL: min(variances, key=variances.__getitem__)}
 
 
@@ -200,7 +196,7 @@ def plan(
     if runs == 1:
         checks.refuse("runs", runs, "0, or at least 2")
     today = float(mean_field.booking_rates(market).sum())
-    checks.number("days", days, low=1e-3 / market.release_rate)
+    checks.number("days", days, 1e-3 / market.release_rate, 1e6 / market.release_rate)
     designs = _choose_designs(
         market, n_listings, days, assignment, randomize, largest_share(max_treated)
     )

@@ -92,6 +92,7 @@ def rehearse(
     values = _over_logs(
         _analyse_one, market, design, n_listings, runs, names, segments=segments, **options
     )
-    index = pd.MultiIndex.from_product([names, range(len(values))], names=["estimator", "run"])
+    codes = np.indices((len(names), len(values))).reshape(2, -1)  # in order, as pandas likes them
+    index = pd.MultiIndex([names, range(len(values))], codes, names=["estimator", "run"])
     rows = values.swapaxes(0, 1).reshape(len(index), -1)
     return pd.DataFrame(rows, index, [*COLUMNS, "fit_p_value"])

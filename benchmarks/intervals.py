@@ -39,7 +39,8 @@ def cells():
     yield "homogeneous, CR", usual, {"design": ts.Design(0.5, 1)}
     yield "homogeneous, LR", usual, {"design": ts.Design(1, 0.5)}
     yield "homogeneous, λ/τ = 0.1", usual.replace(arrival_rate=0.1), {}
-    yield "homogeneous, λ/τ = 10, N = 1000", usual.replace(arrival_rate=10), {"n_listings": 1000}
+    tight = {"n_listings": 1000, "design": ts.Design(1, 0.5)}  # the paper's design is all but LR
+    yield "homogeneous, LR, λ/τ = 10, N = 1000", usual.replace(arrival_rate=10), tight
     yield "A/A", usual.replace(treated_utility=0.315), {}
     unlike = ts.scenario("listings-het-high")
     yield (
