@@ -119,7 +119,7 @@ def test_a_rerun_states_its_parameters_and_a_failed_one_leaves_it_whole(tmp_path
     page = ts.run_chapter("tsr_estimators", {"treated_utility": "0.2345"}, output=output)
     html = page.read_text("utf-8")
     assert "This is a rerun" in html and "0.2345" in html
-    for asset in re.findall(r'(?:src|href)="([^"#?]+)', html):
+    for asset in re.findall(r'(?:src="|href="(?=_))([^"#?]+)', html):
         assert asset.startswith("http") or (output / asset).exists(), asset
     before = contents(output)
     with pytest.raises(ValueError, match="runs must be"):

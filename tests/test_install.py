@@ -31,7 +31,7 @@ def succeeds(process):
     return process.stdout
 
 
-def test_a_wheel_builds_the_book_and_reruns_a_chapter(run, tmp_path):
+def test_installs_from_a_wheel_and_from_a_git_url(run, tmp_path):
     subprocess.run([sys.executable, "-m", "build", "--outdir", tmp_path, ROOT], check=True)
     [wheel] = tmp_path.glob("*.whl")
     succeeds(run("pip", "install", "-c", "pins.txt", wheel))
@@ -44,8 +44,7 @@ def test_a_wheel_builds_the_book_and_reruns_a_chapter(run, tmp_path):
     succeeds(run("twosided", "book", "--output", "site"))
     assert all((tmp_path / "site" / "book" / f"{name}.html").exists() for name in chapter_names())
 
-
-@pytest.mark.skipif(not (ROOT / ".git").exists(), reason="not a git checkout")
-def test_a_git_url_carries_the_chapters(run):
-    succeeds(run("pip", "install", "-c", "pins.txt", f"twosided @ git+{ROOT.as_uri()}"))
-    assert "n_listings" in succeeds(run("twosided", "chapters", "variance"))
+    succeeds(run("pip", "uninstall", "-y", "twosided"))
+    succeeds(run("pip", "install", "-c", "pins.txt", f"twosided[book] @ git+{ROOT.as_uri()}"))
+    succeeds(run("twosided", "run", "designs", "-p", "runs", "20", "--output", "mine"))
+    assert (tmp_path / "mine" / "designs.html").exists()

@@ -158,7 +158,7 @@ def _render(chapter: str, notebook: dict[str, Any], folder: Path) -> Path:
     (folder / "_toc.yml").write_text(f"format: jb-book\nroot: {chapter}\n", "utf-8")
     site = _build(folder, config, f"the page of {chapter}")
     for path in site.iterdir():
-        if path.is_file() and path.name != f"{chapter}.html":
+        if path.is_file() and path.name not in (f"{chapter}.html", "searchindex.js"):
             path.unlink()
     shutil.rmtree(site / "_sources", ignore_errors=True)
     save_notebook(notebook, site / f"{chapter}.ipynb")

@@ -75,8 +75,9 @@ def log_axis(ax: Axes, which: str = "x") -> None:
     label = FuncFormatter(lambda value, _: f"{value:g}")
     low, high = axis.get_view_interval()
     axis.set_major_formatter(label)
-    if high < 30 * low:
-        axis.set_major_locator(plt.LogLocator(subs=(1, 2, 5)))
+    if high < 100 * low:  # powers of ten alone would leave one or two labels
+        steps = (1, 1.5, 2, 3, 5, 7) if high < 6 * low else (1, 2, 5)
+        axis.set_major_locator(plt.LogLocator(subs=steps))
     axis.set_minor_formatter(NullFormatter())
 
 
