@@ -18,7 +18,7 @@ SETTINGS = {
         "utility_ratio": 0.7,
         "lift": -0.05,
         "n_listings": 1e3,
-        "visitors_per_day": 2000,
+        "visitors_per_day": 1200,
     },
     "no effect, small and saturated": SMALL
     | {
@@ -27,7 +27,7 @@ SETTINGS = {
         "utility_ratio": 1,
         "lift": 0,
         "n_listings": 50,
-        "visitors_per_day": 100,
+        "visitors_per_day": 97,
         "arrival_rate": 100,
         "balances": [1, 100],
     },
