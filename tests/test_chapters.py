@@ -68,6 +68,10 @@ def test_conventions(chapter):
     exercises = re.findall(r"\{exercise\}.*\n:label: (\S+)", prose)
     assert len(exercises) in ({0} if chapter in NOT_TAUGHT else {2, 3, 4})
     assert re.findall(r"\{solution-start\} (\S+)", solutions) == exercises
+    assert "{exercise}" not in solutions
+    for source in ("".join(cell["source"]).strip() for cell in cells):
+        # JupyterLab hides any text that shares a cell with a marker.
+        assert "{solution-" not in source or re.fullmatch(r":::.*\n(:class.*\n)?:::", source)
 
 
 @pytest.mark.parametrize("setting", SETTINGS)

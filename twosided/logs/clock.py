@@ -61,6 +61,8 @@ class _Numbers:
             self.comma_is_decimal = True if table.decimal_comma else None
 
     def __call__(self, text: str) -> float:
+        if not self.comma_is_decimal and text.replace(".", "", 1).isdecimal():  # the usual case
+            return float(text)
         if not _NUMBER.fullmatch(text):
             raise ValueError("the log's times are numbers, and this is not one")
         grouping = "." if self.comma_is_decimal else ","

@@ -8,6 +8,7 @@ import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import chain, islice
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, NoReturn
 from xml.etree.ElementTree import ParseError
@@ -103,17 +104,19 @@ def _collect(
 ) -> pd.DataFrame:
     """Keep the wanted cells of numbered rows, a chunk at a time so that memory stays small."""
     chunks: list[pd.DataFrame] = []
+    pick = itemgetter(*places.values())
     while True:
         numbers, cells, n_read = [], [], 0
         for number, row in islice(rows, 100_000):
             n_read += 1
-            if len(row) > width and any(row[width:]):
+            if len(row) < width:
+                row += [""] * (width - len(row))
+            elif len(row) > width and any(row[width:]):
                 raise ValueError(
                     f"{source}, row {number}: {len(row)} fields under a header of {width}; "
                     "quote any value that holds the separator"
                 )
-            row += [""] * (width - len(row))
-            if any(wanted := tuple(row[place].strip() for place in places.values())):
+            if any(wanted := tuple(map(str.strip, pick(row)))):
                 numbers.append(number)
                 cells.append(wanted)
         if chunks and not n_read:
