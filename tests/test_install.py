@@ -45,6 +45,6 @@ def test_installs_from_a_wheel_and_from_a_git_url(run, tmp_path):
     assert all((tmp_path / "site" / "book" / f"{name}.html").exists() for name in chapter_names())
 
     succeeds(run("pip", "uninstall", "-y", "twosided"))
-    succeeds(run("pip", "install", "-c", "pins.txt", f"twosided[book] @ git+{ROOT.as_uri()}"))
+    succeeds(run("pip", "install", "-c", "pins.txt", f"git+{ROOT.as_uri()}"))
     succeeds(run("twosided", "run", "designs", "-p", "runs", "20", "--output", "mine"))
     assert (tmp_path / "mine" / "designs.html").exists()
