@@ -11,11 +11,11 @@ from ..logs.clock import read_clock
 from ..logs.reading import read_events
 from ..logs.tables import read_tables
 from ..model.events import Events
-from .inference import THIN, describe, infer, usable_tally
+from .inference import THIN, describe, infer, thinnest_cell, usable_tally
 
 
 def _cautions(events: Events, window: tuple[float, float], counts: Tally) -> list[str]:
-    notes, (a_c, a_l) = [], counts.shares
+    notes = []
     under_way = (events.listing >= 0) & (events.time < window[0]) & (events.released > window[0])
     if under_way.sum() < 0.1 * counts.occupied.sum() / counts.duration:
         notes.append(
@@ -29,7 +29,7 @@ def _cautions(events: Events, window: tuple[float, float], counts: Tally) -> lis
             f"For {silent:.0%} of the window at a stretch, no visit is logged. If rows are missing "
             "or a time is wrong, every rate here is too low."
         )
-    fewest = counts.cells[np.outer([a_c < 1, True], [a_l < 1, True])].min()
+    fewest = thinnest_cell(counts.cells, *counts.shares)
     if fewest < THIN:
         notes.append(f"One cell has only {fewest:.0f} bookings, so the intervals are rough.")
     return notes

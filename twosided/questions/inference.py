@@ -26,6 +26,11 @@ def estimator_names(a_c: float, a_l: float) -> list[str]:
     return ["CR" if a_c < 1 else "LR", MODEL]
 
 
+def thinnest_cell(bookings: Any, a_c: float, a_l: float) -> float:
+    """The fewest bookings in any cell that a design with these shares fills."""
+    return float(bookings[np.outer([a_c < 1, True], [a_l < 1, True])].min())
+
+
 def usable_tally(events: Events, window: tuple[float, float]) -> tuple[Tally, list[str]]:
     """The tally, by segment if the segments can bear a fit of their own, and a note if not."""
     largest = max(events.segment.max(initial=0), events.listing_segment.max())
@@ -97,8 +102,12 @@ def infer(counts: Tally) -> tuple[pd.DataFrame, float | None]:
     return table, float(np.exp(-statistic / 2))  # the chi-squared tail with two degrees of freedom
 
 
+def _misfits(p_value: float | None) -> bool:
+    return p_value is not None and p_value < MISFIT
+
+
 def _advice(simple: str, conversion: float, occupancy: float, p_value: float | None) -> str:
-    if p_value is not None and p_value < MISFIT:
+    if _misfits(p_value):
         return (
             "Do not rely on “model”: the three untreated cells disagree more than it allows "
             f"(p = {p_value:.1g}). First check whether the treatment leaked beyond treated pairs, "
@@ -141,6 +150,6 @@ def describe(counts: Tally, fit_p_value: float | None) -> dict[str, Any]:
         "conversion": conversion,
         "occupancy": occupancy,
         "fit_p_value": fit_p_value,
-        "trust": simple if fit_p_value is not None and fit_p_value < MISFIT else MODEL,
+        "trust": simple if _misfits(fit_p_value) else MODEL,
         "advice": _advice(simple, conversion, occupancy, fit_p_value),
     }

@@ -15,7 +15,7 @@ from ..model import checks
 from ..model.experiment import expand
 from ..model.market import Design, Market
 from .diagnosis import predict, simulate_estimates
-from .inference import THIN
+from .inference import THIN, thinnest_cell
 from .optimisation import Range, candidate_designs, largest_share
 
 CRITICAL = float(ndtri(0.975))
@@ -92,8 +92,7 @@ def _warnings(
     thin, warnings = [], []
     for name, design in designs.items():
         bookings = n_listings * days * mean_field.booking_rates(market, design)
-        used = np.outer([design.treated_customers < 1, True], [design.treated_listings < 1, True])
-        if bookings[used].min() < THIN:
+        if thinnest_cell(bookings, design.treated_customers, design.treated_listings) < THIN:
             thin.append(name)
     if thin:
         warnings.append(
