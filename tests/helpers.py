@@ -1,4 +1,6 @@
+import json
 import os
+import re
 from pathlib import Path
 
 import numpy as np
@@ -70,3 +72,16 @@ def texts(cells):
             assert output.get("name") != "stderr", output["text"]
             data = output.get("data", {})
             yield "".join(output.get("text") or data.get("text/markdown") or data["text/plain"])
+
+
+def live_frames(page):
+    """The HTML of each frame of a live figure."""
+    data = json.loads(re.search(r'json">(.*?)</script>', page)[1])
+
+    def unpack(line):
+        shape, *numbers = data["lines"][line].split(" ")
+        return "".join(
+            a + b for a, b in zip(data["shapes"][int(shape)], [*numbers, ""], strict=True)
+        )
+
+    return ["\n".join(map(unpack, frame)) for frame in data["frames"]]

@@ -650,10 +650,10 @@ plots.show()
 # %% [markdown] tags=["defaults-only"]
 # With the default parameters, no method wins everywhere.
 #
-# - **Where customers choose as in the paper's model**, “model” is hard to beat, because it assumes what the others must measure. On a full or a ranked page that assumption fails, and it misses half of the effect or more. So does LR.
+# - **Where customers choose as in the paper's model**, and the badge helps every listing, “model” is hard to beat. It assumes what the others must measure. On a full or a ranked page that assumption fails, and it misses half of the effect or more. So does LR.
 # - **On a ranked page, and for a new ranking**, the switchback does best, with DQ close behind. It needs no model of choice, but it does need a site that forgets quickly.
 # - **On the calendar**, where guests book ahead, “shadow” does best, and the switchback does badly.
-# - **DQ** seldom comes first, but it needs only an ordinary test on customers, and is usually near “shadow”. It falls well behind on the small lift and the fee.
+# - **DQ** seldom leads, but it needs only an ordinary test on customers, and is usually near “shadow”. It falls well behind on the small lift, the fee and the hotel.
 
 # %% [markdown]
 # The live figure has every site, and splits each error into bias and noise. It also has TSRI-2, which we enter only in the paper's own kind of market. On the other sites it would be nearly LR, because they are busy: at a balance of 3, it treats almost every customer, and gives CR a weight of only $e^{-3}$, or 5%.

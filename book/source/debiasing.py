@@ -204,29 +204,29 @@ live.figure(
 # \frac{p}{1-p} = v\,(1-u).
 # $$
 #
-# Let the badge raise $v$ by a small fraction $\delta$, and ask by what fraction $\eta$ bookings rise.
+# Let the badge raise $v$ by a small fraction $\delta$, and ask by what fraction $x$ bookings rise.
 #
-# **In a launch**, conversion and occupancy both rise by the fraction $\eta$, since both are proportional to
-# bookings. So $p$ gains $\eta p$, and $1-p$ loses as much, which is a fraction $\eta p/(1-p)$ of itself. Small fractional
-# changes add, so the odds rise by $\eta + \eta p/(1-p)$, which is $\eta/(1-p)$. In the same way, the free share $1-u$ falls by the fraction
-# $\eta u/(1-u)$. The two sides of the equation must keep pace:
+# **In a launch**, conversion and occupancy both rise by the fraction $x$, since both are proportional to
+# bookings. So $p$ gains $x p$, and $1-p$ loses as much, which is a fraction $x p/(1-p)$ of itself. Small fractional
+# changes add, so the odds rise by $x + x p/(1-p)$, which is $x/(1-p)$. In the same way, the free share $1-u$ falls by the fraction
+# $x u/(1-u)$. The two sides of the equation must keep pace:
 #
 # $$
-# \frac{\eta}{1-p} = \delta - \frac{\eta\,u}{1-u},
+# \frac{x}{1-p} = \delta - \frac{x\,u}{1-u},
 # $$
 #
 # which gives
 #
 # $$
-# \eta = \delta\,\frac{(1-p)(1-u)}{1-pu}.
+# x = \delta\,\frac{(1-p)(1-u)}{1-pu}.
 # $$
 #
-# **In CR**, both arms see the same free share, so the term with $u$ drops out and $\eta/(1-p) = \delta$. That leaves
-# $\eta = \delta\,(1-p)$.
+# **In CR**, both arms see the same free share, so the term with $u$ drops out and $x/(1-p) = \delta$. That leaves
+# $x = \delta\,(1-p)$.
 #
 # **In LR**, both arms face the same customers, so a free listing with the badge is booked sooner by the full
 # fraction $\delta$. But that shortens only the time that it spends free, which is a share $1-u$ of its life. That leaves
-# $\eta = \delta\,(1-u)$.
+# $x = \delta\,(1-u)$.
 
 # %% tags=["remove-input"]
 p, u, delta = 0.2, 0.4, 0.1

@@ -198,8 +198,8 @@ prose.say(f"""**Randomising both sides lets you measure the competition,** and t
 # **A test can even have the wrong sign.** A [higher fee](prices.ipynb) may lose money in the test and gain it after a launch. And a
 # [new ranking](rankings.ipynb) fools both of the usual tests, and our hold-back too.
 #
-# **No method wins everywhere.** The [last chapter](choosing.ipynb) holds a tournament, and ends with a guide to choosing. Our fitted model is best where
-# customers choose as in the paper, and our hold-back where they book ahead. On a ranked page, and for a new ranking, both lose to a plain
+# **No method wins everywhere.** The [last chapter](choosing.ipynb) holds a tournament, and ends with a guide to choosing. For a badge that helps every listing, our fitted model is
+# hard to beat where customers choose as in the paper, and our hold-back where they book ahead. On a ranked page, and for a new ranking, both lose to a plain
 # [switchback](switchbacks.ipynb), which turns the treatment on and off for everyone.
 #
 # We retell the paper's model and theorems, recompute its sixteen figures, and

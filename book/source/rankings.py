@@ -591,8 +591,8 @@ if is_clear:
 # block starts with the good listings that a control block left free. The package's DQ does no better than “shadow”. DQ with the old score has little bias, but it is noisy, and the more accurate new score does far worse. So we would not rely on a score.
 
 # %% [markdown]
-# Do not assume that waits will work on your site. We chose them from 25 sets of features, on other logs of the default site. Rerun this chapter with 1,200 listings and the other defaults, and they do no better than the count,
-# while four-day blocks and clusters stay close to the truth.
+# Do not assume that waits will work on your site. We chose them after trying many features on other logs of the default site, so this comparison flatters them.
+# To see them fail, rerun this chapter with 1,200 listings and the other defaults.
 #
 # Our site also flatters switchbacks and clusters. Its demand is steady, nobody books ahead,
 # and its towns are twins that share no guests. A real cluster test needs many towns to get an interval. The [next chapter](choosing.ipynb) tries both designs on harder sites.

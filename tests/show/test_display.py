@@ -1,12 +1,11 @@
 """Live figures, and the layout of figures for phones."""
 
-import json
 import re
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import assert_mean
+from helpers import assert_mean, live_frames
 from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
@@ -24,15 +23,7 @@ def test_every_frame_is_unpacked_as_it_was_drawn_and_text_stays_text(words):
 
     page = live.figure(draw, live.Choice("<i>", words), live.Slider("n", [-1.5, 20], 19)).data
     assert page.count("</script>") == 2 and "<i>" not in page
-    data = json.loads(re.search(r'json">(.*?)</script>', page)[1])
-
-    def unpack(line):
-        shape, *numbers = data["lines"][line].split(" ")
-        return "".join(
-            a + b for a, b in zip(data["shapes"][int(shape)], [*numbers, ""], strict=True)
-        )
-
-    frames = ["\n".join(map(unpack, frame)) for frame in data["frames"]]
+    frames = live_frames(page)
     assert frames == [draw(word, number)[0].html for word in words for number in (-1.5, 20)]
     assert f'<div class="live-stage">{frames[1]}</div>' in page
 
