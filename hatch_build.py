@@ -18,7 +18,12 @@ SUPPORT = (
     "book/_static/download.js",
     "book/_static/search.js",
 )
-SLIDES = ("book/slides/*.toml", "book/slides/formulas/*.png", "book/slides/stills/*.png")
+SLIDES = (
+    "book/slides/*.toml",
+    "book/slides/appear.xml",
+    "book/slides/formulas/*.png",
+    "book/slides/stills/*.png",
+)
 
 
 class BookFiles(BuildHookInterface):

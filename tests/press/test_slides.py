@@ -1,12 +1,17 @@
 """The decks, the class plan that they follow, and what becomes of an instructor's edits."""
 
+import io
+import json
 import math
 import re
 import sys
 from itertools import combinations
 
+import numpy as np
 import pptx
 import pytest
+import slide_pictures
+from PIL import Image
 from pptx.enum.shapes import MSO_SHAPE_TYPE
 from pptx.oxml.ns import qn
 from pptx.util import Inches
@@ -14,6 +19,7 @@ from pptx.util import Inches
 import twosided as ts
 from twosided.cli import main
 from twosided.press import decks, slides
+from twosided.press.chapters import ROOT, chapter_names
 from twosided.press.decks import PLAN, QUESTION, TIMING, formula_file, plan_of, still_file
 
 DECKS = decks.read_decks()
@@ -21,6 +27,7 @@ SLIDES = {slide.title: slide for deck in DECKS.values() for slide in deck.slides
 HEADINGS = re.findall(r"(?m)^#+ (Class \d.*|One lecture)$", PLAN.read_text("utf-8"))
 # The numerals that are not results: an estimator's name and a licence.
 NOT_RESULTS = re.compile(r"TSRI-[12]|CC BY 4\.0")
+LEAST_LABEL = 16  # points, as projected
 
 
 @pytest.fixture(scope="module")
@@ -58,7 +65,6 @@ def test_every_figure_is_still_about_its_slide(figures):
         if slide.figure:
             assert slide.figure in figures, slide.title
             assert slide.about and slide.about in figures[slide.figure].caption, slide.title
-            assert slide.caption, slide.title
             assert not re.search(r"\d", NOT_RESULTS.sub("", slide.title + slide.caption))
 
 
@@ -68,6 +74,65 @@ def test_the_stored_pictures_are_those_that_the_slides_need(figures):
     assert len(needed) == len(formulas)
     needed |= {still_file(s) for s in SLIDES.values() if s.figure and not figures[s.figure].png}
     assert set(decks.TEXT.glob("*/*.png")) == needed, "run tools/slide_pictures.py"
+
+
+def test_every_still_shows_its_figure_as_it_now_is(figures):
+    pages = slide_pictures.still_pages(SLIDES.values(), figures)
+    stale = [path.stem for path, page in pages.items() if not slide_pictures.is_current(path, page)]
+    assert pages and not stale, "run tools/slide_pictures.py"
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "is_current"),
+    [
+        ('x="65.0"', 'x="64.9"', True),  # rounded the other way
+        ('x="65.0"', 'x="66.0"', False),
+        (">17<", ">17.1<", False),
+        ("#332288", "#332289", False),
+        ("0.9em", "1.0em", False),
+        ("</text>", "</text><g/>", False),
+    ],
+)
+def test_only_rounding_leaves_a_still_current(old, new, is_current, tmp_path):
+    page = '<style>p > b { font-size: 0.9em }</style><text x="65.0" fill="#332288">17</text>'
+    record = slide_pictures.PngInfo()
+    record.add_text("page", page)
+    Image.new("L", (1, 1)).save(still := tmp_path / "still.png", pnginfo=record)
+    assert slide_pictures.is_current(still, page.replace(old, new)) == is_current
+
+
+def test_a_band_is_cut_between_the_parts_of_a_figure(figures):
+    for slide in SLIDES.values():
+        for share in slide.leave_out:
+            grey = np.array(Image.open(io.BytesIO(figures[slide.figure].png)).convert("L"))
+            assert grey[round(share * (len(grey) - 1))].min() == 255, slide.title
+
+
+def smallest_type():
+    """For each figure, the least size in points that its cell sets, or else the style's 11."""
+    sizes = {}
+    for chapter in chapter_names():
+        for cell in json.loads((ROOT / "book" / f"{chapter}.ipynb").read_bytes())["cells"]:
+            if figure := cell["metadata"].get("mystnb", {}).get("figure"):
+                code = "".join(cell["source"])
+                stated = re.findall(r"\b(?:font|label)?size=([6-9]|1\d)(\.\d)?\b", code)
+                usual = [] if re.search(r"set_yticks\(.*size=1", code) else [11]
+                sizes[figure["name"]] = min(usual + [float("".join(size)) for size in stated])
+    return sizes
+
+
+def test_a_figure_can_be_read_from_the_back(folder):
+    in_book, small = smallest_type(), {}
+    for name, text in DECKS.items():
+        _, *pages = pptx.Presentation(folder / f"{name}.pptx").slides
+        for page, slide in zip(pages, text.slides, strict=True):
+            if slide.figure:
+                [shape] = [each for each in page.shapes if not each.has_text_frame]
+                png = Image.open(io.BytesIO(shape.image.blob))
+                pixels = png.info.get("type") or in_book[slide.figure] / 72 * png.info["dpi"][0]
+                if (points := float(pixels) * shape.width.pt / png.width) < LEAST_LABEL:
+                    small[slide.title] = round(points, 1)
+    assert not small
 
 
 def evaluate(latex, **symbols):
@@ -143,12 +208,14 @@ def test_a_deck_holds_its_formulas_figures_votes_and_notes(name, folder, figures
     assert text.subtitle and "minutes" in cover.notes_slide.notes_text_frame.text
     assert any(slide.options for slide in text.slides)
     assert sum(bool(slide.steps) for slide in text.slides) >= 4
+    assert all(len(slide.steps) in (0, 2, 3, 4) for slide in text.slides)
     for page, slide in zip(pages, text.slides, strict=True):
         notes = page.notes_slide.notes_text_frame.text
         assert slide.title == page.shapes.title.text
         assert slide.notes and slide.notes in notes
         assert all(box.text for box in page.placeholders)
-        shown = [shape.text for shape in page.shapes if shape.has_text_frame]
+        shapes = [part for shape in page.shapes for part in getattr(shape, "shapes", [shape])]
+        shown = [shape.text for shape in shapes if shape.has_text_frame]
         written = slide.given, slide.caption, "\n".join(slide.options or slide.points)
         assert {*filter(None, written), *(words for words, _ in slide.steps)} <= set(shown)
         assert all(int(size) >= 2200 for size in page.element.xpath(".//a:rPr/@sz"))
@@ -156,13 +223,14 @@ def test_a_deck_holds_its_formulas_figures_votes_and_notes(name, folder, figures
             letter = re.match(r"Answer: (\w)", notes)[1]
             assert slide.options[ord(letter) - ord("A")] == slide.answer
 
-        pictures = [shape for shape in page.shapes if shape.shape_type == MSO_SHAPE_TYPE.PICTURE]
+        pictures = [shape for shape in shapes if shape.shape_type == MSO_SHAPE_TYPE.PICTURE]
         alts = [picture.element.nvPicPr.cNvPr.get("descr") for picture in pictures]
         links = [link.target_ref for link in page.part.rels.values() if link.is_external]
         if slide.figure:
             figure = figures[slide.figure]
             assert alts == [figure.alt] if figure.png else len(alts[0]) > 20
-            assert pictures[0].image.blob == (figure.png or still_file(slide).read_bytes())
+            is_whole = pictures[0].image.blob == (figure.png or still_file(slide).read_bytes())
+            assert is_whole != bool(slide.leave_out)
             assert len(links) == (figure.png is None)
         else:
             assert alts == [latex for _, latex in slide.steps] and not links
@@ -170,10 +238,22 @@ def test_a_deck_holds_its_formulas_figures_votes_and_notes(name, folder, figures
             live = (folder / link).read_text("utf-8")
             assert "live-stage" in live and "data-file" not in live
 
-        for shape in page.shapes:
+        for shape in shapes:
             assert 0 <= shape.left < shape.left + shape.width <= deck.slide_width, slide.title
             assert 0 <= shape.top < shape.top + shape.height <= deck.slide_height, slide.title
-        assert not any(overlap(*pair) for pair in combinations(page.shapes, 2)), slide.title
+        assert not any(overlap(*pair) for pair in combinations(shapes, 2)), slide.title
+
+
+def test_each_click_shows_the_next_step(folder):
+    _, *pages = pptx.Presentation(folder / "lecture.pptx").slides
+    for page, slide in zip(pages, DECKS["lecture"].slides, strict=True):
+        by_id = {str(shape.shape_id): shape for shape in page.shapes}
+        targets = page.element.xpath(".//p:cTn[@nodeType='clickEffect']//p:spTgt/@spid")
+        shown = [getattr(by_id[each], "shapes", [by_id[each]])[0].text for each in targets]
+        lines = [words for words, _ in slide.steps] + [slide.caption] * bool(slide.caption)
+        assert shown == lines[1:]
+        nodes = page.element.xpath(".//p:cTn")
+        assert len({node.attrib["id"] for node in nodes}) == len(nodes)
 
 
 def test_a_deck_declares_its_shape_and_its_notes(folder):

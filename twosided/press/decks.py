@@ -30,6 +30,7 @@ class Slide:
     caption: str = ""
     figure: str = ""
     about: str = ""  # words that the figure's caption must hold, as figures can be renumbered
+    leave_out: list[float] = field(default_factory=list)  # a band, as shares of the figure's height
     options: list[str] = field(default_factory=list)
     answer: str = ""
 

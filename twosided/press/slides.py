@@ -3,12 +3,15 @@
 import io
 import re
 import zipfile
+from copy import deepcopy
 from functools import cache
 from pathlib import Path
 from string import ascii_uppercase
 from typing import NamedTuple
 
+import numpy as np
 import pptx
+from PIL import Image
 from pptx.dml.color import RGBColor
 from pptx.enum.text import MSO_ANCHOR, MSO_AUTO_SIZE, PP_ALIGN
 from pptx.opc.constants import RELATIONSHIP_TYPE
@@ -24,7 +27,7 @@ from pptx.util import Inches, Pt
 
 from ..show.palette import COLORS
 from .building import Figure
-from .decks import Deck, Slide, formula_file, live_page, read_decks, read_figures, still_file
+from .decks import TEXT, Deck, Slide, formula_file, live_page, read_decks, read_figures, still_file
 
 
 class Box(NamedTuple):
@@ -37,16 +40,20 @@ class Box(NamedTuple):
 
 
 WIDTH, HEIGHT = 40 / 3, 7.5
-TITLE = Box(0.6, 0.2, 12.1, 0.9)
+TITLE = Box(0.6, 0.15, 12.1, 0.7)
 BODY = Box(0.6, 1.3, 12.1, 5.2)
 QUESTION = Box(0.6, 0.6, 12.1, 1.8)
 OPTIONS = Box(1.2, 2.8, 11.5, 3.6)
-GIVEN = Box(0.6, 1.15, 12.1, 0.95)
-CAPTION = Box(0.6, 6.5, 12.1, 0.85)
-LINK = Box(10.9, 0.4, 1.9, 0.5)
-# A picture and its caption.
-STACKED = Box(0.4, 1.1, 12.5, 5.35), CAPTION
-SIDE_BY_SIDE = Box(0.4, 1.1, 9.4, 6.25), Box(9.9, 1.1, 3.1, 6.25)
+GIVEN = Box(0.6, 1.0, 12.1, 0.95)
+CAPTION = Box(0.6, 6.6, 12.1, 0.8)
+LINK = Box(10.9, 0.25, 1.9, 0.5)
+# Where a figure goes: over its caption, on its own, or beside a column that holds all the words.
+WIDE, ALONE, TALL = (
+    Box(0.15, 0.85, 13.03, 5.75),
+    Box(0.15, 0.85, 13.03, 6.6),
+    Box(3.6, 0.1, 9.7, 7.3),
+)
+COLUMN = Box(0.3, 0.3, 3.3, 2.6), Box(0.3, 2.9, 3.3, 3.7), Box(0.3, 6.7, 3.3, 0.5)
 WORDS_WIDTH, LEAST_ROW = 4.0, 0.8  # of a step
 FONT = "Arial"  # LibreOffice has a font with the same widths, so lines break alike everywhere
 COVER, WITH_POINTS, TITLE_ONLY = 0, 1, 5  # layouts of python-pptx's template
@@ -122,23 +129,49 @@ def _add_picture(page: Page, png: bytes, alt: str) -> Picture:
     return picture
 
 
+def _without(png: bytes, band: list[float]) -> bytes:
+    """The picture less a band across it, so that what is left can be shown larger."""
+    whole, rest = Image.open(io.BytesIO(png)), io.BytesIO()
+    rows = range(*(round(share * whole.height) for share in band))
+    Image.fromarray(np.delete(np.array(whole), rows, 0)).save(rest, "png", dpi=whole.info["dpi"])
+    return rest.getvalue()
+
+
 def _add_figure(deck: Presentation, slide: Slide, figure: Figure) -> None:
     described = re.sub(r"[${}]", "", figure.caption)
     notes = f"{slide.notes}\n\nThe book's caption: {described}"
     page = _add_page(deck, TITLE_ONLY, slide.title, notes)
     png = figure.png or still_file(slide).read_bytes()
+    png = _without(png, slide.leave_out) if slide.leave_out else png
     picture = _add_picture(page, png, figure.alt or described)
     aspect = picture.width / picture.height
-    box, caption = STACKED if aspect > SIDE_BY_SIDE[0].width / STACKED[0].height else SIDE_BY_SIDE
+    box = WIDE if slide.caption else ALONE
+    title = TITLE if figure.png else TITLE._replace(width=LINK.left - TITLE.left)
+    caption, button = CAPTION, LINK
+    if box.height * aspect < TALL.width:
+        box, (title, caption, button) = TALL, COLUMN
     width = min(box.width, box.height * aspect)
     height = width / aspect
     left, top = box.left + (box.width - width) / 2, box.top + (box.height - height) / 2
     _place(picture, Box(left, top, width, height))
-    _add_text(page, slide.caption, caption, color=INK)
+    _place(page.placeholders[0], title)
+    if slide.caption:
+        _add_text(page, slide.caption, caption, color=INK)
     if figure.png is None:
-        _place(page.placeholders[0], TITLE._replace(width=LINK.left - TITLE.left))
-        link = _add_text(page, "Open it live", LINK).text_frame.paragraphs[0].runs[0].hyperlink
+        link = _add_text(page, "Open it live", button).text_frame.paragraphs[0].runs[0].hyperlink
         link.address = picture.click_action.hyperlink.address = f"live/{slide.figure}.html"
+
+
+def _reveal(page: Page, shapes: list[BaseShape]) -> None:
+    """Make each shape appear at a click. A viewer without animations shows them all."""
+    timing = parse_xml((TEXT / "appear.xml").read_bytes())
+    clicks = timing.find(f".//{qn('p:seq')}//{qn('p:childTnLst')}")
+    clicks[:] = [deepcopy(clicks[0]) for _ in shapes]
+    for target, shape in zip(timing.iter(qn("p:spTgt")), shapes, strict=True):
+        target.set("spid", str(shape.shape_id))
+    for number, node in enumerate(timing.iter(qn("p:cTn")), start=1):
+        node.set("id", str(number))
+    page.element.append(timing)
 
 
 def _add_steps(deck: Presentation, slide: Slide) -> None:
@@ -153,14 +186,16 @@ def _add_steps(deck: Presentation, slide: Slide) -> None:
     pictures = [_add_picture(page, formula_file(tex).read_bytes(), tex) for _, tex in slide.steps]
     heights = [max(picture.height.inches, LEAST_ROW) for picture in pictures]
     spare = (bottom - top - sum(heights)) / len(heights)
+    rows: list[BaseShape] = []
     for (words, _), picture, height in zip(slide.steps, pictures, heights, strict=True):
         label = _add_text(page, words, Box(BODY.left, top, WORDS_WIDTH, height + spare))
-        label.element.addnext(picture.element)  # the order in which they are read aloud
         picture.left = Inches(BODY.left + WORDS_WIDTH + 0.2)
         picture.top = Inches(top + (height + spare - picture.height.inches) / 2)
+        rows.append(page.shapes.add_group_shape([label, picture]))
         top += height + spare
     if slide.caption:
-        _add_text(page, slide.caption, CAPTION, color=INK)
+        rows.append(_add_text(page, slide.caption, CAPTION, color=INK))
+    _reveal(page, rows[1:])
 
 
 def _add_vote(deck: Presentation, slide: Slide) -> None:
