@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from .paper import checks, prediction, studies
 from .paper.checks import Window
 from .paper.estimators import ESTIMATORS, is_papers, listed
+from .paper.estimators import resolve as resolve_papers
 from .paper.experiment import Assignment, SiteAssignment, Start
 from .paper.market import Design, Market, paper_window
 from .paper.setting import Cluster, Compute, Setting
@@ -56,20 +57,13 @@ def predict(
     TSRI-2     0.0311  0.0023  0.0056  0.0060
     """
     estimators = listed(estimators)
+    setting = Setting(n_listings, paper_window(market, window), assignment, start)
     if _paper_covers(market, estimators, design):
-        return prediction.predict(
-            market,
-            estimators,
-            n_listings,
-            window=window,
-            assignment=assignment,
-            start=start,
-            design=cast(Design | None, design),
-        )
+        papers = resolve_papers(estimators, market, cast(Design | None, design))
+        return prediction.predict(market, papers, setting)
     from .field.analysis.studies import predict_methods
     from .field.estimators.catalogue import resolve
 
-    setting = Setting(n_listings, paper_window(market, window), assignment, start)
     return predict_methods(market, resolve(estimators, market, design), design, setting)
 
 
@@ -163,23 +157,14 @@ def study(
     {'CR': 0.2, 'TSRI-2': 0.1}
     """
     estimators = listed(estimators)
+    compute = Compute(checks.whole("runs", runs, low=2), seed, workers, executor)
     if _paper_covers(market, estimators, design) and segments is False and value is None:
-        return studies.study(
-            cast(Market, market),
-            estimators,
-            n_listings,
-            runs,
-            window=window,
-            seed=seed,
-            workers=workers,
-            assignment=cast(Assignment, assignment),
-            start=start,
-            design=cast(Design | None, design),
-            executor=executor,
-        )
+        market = cast(Market, market)
+        setting = Setting(n_listings, paper_window(market, window), assignment, start)
+        papers = resolve_papers(estimators, market, cast(Design | None, design))
+        return studies.study(market, papers, setting, compute)
     from .field.simulators.truth import draw_effects
 
-    compute = Compute(checks.whole("runs", runs, low=2), seed, workers, executor)
     estimates = simulate_estimates(
         market,
         estimators,

@@ -1,20 +1,17 @@
 """How good is an estimator? Its bias, standard error and RMSE, by simulation."""
 
-from concurrent.futures import Executor
 from functools import cache
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from . import checks, mean_field
-from .checks import Floats, Window
-from .estimators import ESTIMATORS, Estimators, resolve
+from . import mean_field
+from .checks import Floats
 from .exact import MAX_STATES, exact_booking_rates
-from .experiment import Assignment, Start, check_size, expand
-from .market import GLOBAL_CONTROL, GLOBAL_TREATMENT, Design, Market, paper_window
+from .experiment import check_size, expand
+from .market import GLOBAL_CONTROL, GLOBAL_TREATMENT, Market, paper_window
 from .prediction import by_estimator
-from .setting import Cluster, Compute, Setting
+from .setting import Compute, Setting
 from .simulation import simulate_runs
 from .weights import Estimator
 
@@ -27,16 +24,12 @@ def by_run(columns: dict[str, Floats]) -> pd.DataFrame:
 
 
 def draw_estimates(
-    market: Market,
-    estimators: list[Estimator],
-    setting: Setting,
-    compute: Compute,
-    times: ArrayLike | None = None,
+    market: Market, estimators: list[Estimator], setting: Setting, compute: Compute
 ) -> pd.DataFrame:
     """Estimators that have one design share their runs."""
     for estimator in estimators:  # before any time is spent on the first of them
         check_size(expand(market, estimator.design), setting.n_listings)
-    runs_of = cache(lambda design: simulate_runs(market, design, setting, compute, times))
+    runs_of = cache(lambda design: simulate_runs(market, design, setting, compute))
     return by_run({each.name: each.values(runs_of(each.design)) for each in estimators})
 
 
@@ -86,21 +79,8 @@ def summarise(estimates: pd.DataFrame, truths: Floats, seed: int) -> pd.DataFram
 
 
 def study(
-    market: Market,
-    estimators: Estimators = ESTIMATORS,
-    n_listings: int = 5000,
-    runs: int = 500,
-    *,
-    window: Window | None = None,
-    seed: int = 0,
-    workers: int | None = None,
-    assignment: Assignment = "within_type",
-    start: Start = "free",
-    design: Design | None = None,
-    executor: Executor | Cluster | None = None,
+    market: Market, estimators: list[Estimator], setting: Setting, compute: Compute
 ) -> pd.DataFrame:
     """Simulate each estimator's experiment many times, and compare its estimates with the GTE."""
-    compute = Compute(checks.whole("runs", runs, low=2), seed, workers, executor)
-    setting = Setting(n_listings, paper_window(market, window), assignment, start)
-    estimates = draw_estimates(market, resolve(estimators, market, design), setting, compute)
+    estimates = draw_estimates(market, estimators, setting, compute)
     return summarise(estimates, market_effects(market, setting.n_listings, compute), compute.seed)

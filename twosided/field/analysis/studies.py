@@ -21,18 +21,13 @@ from ..model.site import World, market_of
 from .rehearsal import over_logs
 
 
-def predicted(method: Method, theory: Theory) -> dict[str, float]:
-    check_size(theory.experiment, theory.setting.n_listings)
-    return predicted_errors(*method.predict(theory), theory)
-
-
 def predict_methods(
     market: Market, methods: list[Method], design: AnyDesign | None, setting: Setting
 ) -> pd.DataFrame:
     if design is not None and any(method.design != design for method in methods):
         checks.refuse("design", design, "a twosided.Design for these estimators (study takes any)")
     theory_of = cache(lambda used: Theory(market, shares_of(used), setting))
-    return by_estimator({m.name: predicted(m, theory_of(m.design)) for m in methods})
+    return by_estimator({m.name: predicted_errors(m.predict, theory_of(m.design)) for m in methods})
 
 
 def _values(methods: list[Method], evidence: Evidence) -> list[float]:

@@ -10,8 +10,8 @@ from ...paper.estimators import estimator
 from ...paper.market import Market
 from ...paper.mean_field import booking_rates
 from ...paper.noise import Theory
+from ...paper.prediction import predicted_errors
 from ...paper.setting import Setting
-from ..analysis.studies import predicted
 from ..estimators.protocol import CRITICAL, NEEDED, Method
 from ..estimators.shadow import Shadow
 from ..estimators.weighted import Weighted
@@ -42,7 +42,7 @@ def forecast(
     method: Method, theory: Theory, is_full: bool, earlier: Earlier | None
 ) -> dict[str, float]:
     """A row of the plan. An earlier log gives the noise, and a booking's worth."""
-    errors, n_listings = predicted(method, theory), theory.setting.n_listings
+    errors, n_listings = predicted_errors(method.predict, theory), theory.setting.n_listings
     truth, se, if_felt = errors["gte"], errors["se"], errors["bias"]
     if_full, variance = method.predict_on_full_page(theory, FullPage.like(theory.market))
     se_if_full = np.sqrt(variance / n_listings)
