@@ -48,15 +48,18 @@ CLEAN = {
     "calendar, CR, 3% book": (BUSY.replace(market=SLOW_AND_FAINT), CR, None),
 }
 ONE_ARM = partial(faults.bookings_lost, days=(5, 9), arms=(1,))
+HALF, BRISK = partial(ONE_ARM, share=0.5), PLACEBO.replace(arrival_rate=3, release_rate=3)
 OUTCOMES = {
     "no bookings in the last day": (PLACEBO, CR, partial(faults.bookings_lost, days=(13, 14))),
     "none in the last four, 3% book": (SLOW, CR, partial(faults.bookings_lost, days=(10, 14))),
     "none in one arm for four days": (PLACEBO, CR, ONE_ARM),
     "none in one arm for four days, 3% book": (SLOW, CR, ONE_ARM),
     "90% of one arm's lost for four days": (PLACEBO, CR, partial(ONE_ARM, share=0.9)),
-    "half of one arm's lost for four days": (PLACEBO, CR, partial(ONE_ARM, share=0.5)),
+    "half of one arm's lost for four days": (PLACEBO, CR, HALF),
     "20% of treated bookings amended": (CANCELLING, CR, faults.amended),
     "treatment has every afternoon": (PLACEBO, BY_HALF_DAYS, faults.alternating),
+    "half of one arm's lost for four days, 3% book": (SLOW, CR, HALF),
+    "half of one arm's lost for four days, thrice the visits": (BRISK, CR, HALF),
 }
 BROKEN = {
     **{
@@ -120,7 +123,7 @@ if __name__ == "__main__":
             print(f"| {label} |", *(f"{hits.mean():.1%} |" for hits in columns), flush=True)
 
         print("| Clean logs | Any alarm | On outcomes or the schedule |")
-        for label, (alarm, on_outcomes, _, _) in rows(CLEAN, 100, 1):
+        for label, (alarm, on_outcomes, _, _) in rows(CLEAN, 200, 1):
             show(label, alarm, on_outcomes)
         print(
             "| Broken A/A logs | Alarms | Naive estimate finds an effect | With no alarm | model |"

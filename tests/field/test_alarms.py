@@ -14,7 +14,7 @@ from helpers import Z, assert_mean, assert_share
 import twosided as ts
 from twosided.cli import main
 from twosided.field.alarms.checklist import SPLIT_BUDGET
-from twosided.field.alarms.outcomes import SLUMP, drought
+from twosided.field.alarms.outcomes import LOPSIDED, SLUMP, drought
 from twosided.field.alarms.rows import RARE_LEVEL
 from twosided.field.alarms.shifts import LEVEL, Sequence
 from twosided.field.alarms.split import Finding, split
@@ -117,6 +117,7 @@ def test_the_split_of_listings():
     check = partial(alarms, log.visits, listings=log.listings, expected_share=1)
     assert check(expected_listing_share=0.4) == {}
     assert "40.0% of the 1,000 listings" in check(expected_listing_share=0.5)["listing split"]
+    assert "(--expected-listing-share) for listings" in check(expected_share=0.4)["split"]
 
 
 @pytest.mark.parametrize("share", [0, 50, "150%", "half", [0.5]])
@@ -173,6 +174,13 @@ def test_visitors_in_both_arms_are_counted():
     assert (
         "both arms: 7 of" in alarms(LOG.visits.assign(visitor_id=visitor))["visitors in both arms"]
     )
+
+
+def test_an_id_that_stands_for_anyone_is_pointed_out():
+    visitor = 1 + np.arange(len(LOG.visits))
+    visitor[-300:] = 0
+    message = alarms(LOG.visits.assign(visitor_id=visitor))["visitors in both arms"]
+    assert f"has 300 visits, from visits, row {len(visitor) - 299};" in message
 
 
 @pytest.mark.parametrize("time", [-3, 17])
@@ -266,6 +274,23 @@ def test_a_third_arm_of_listings_leaves_the_fitted_odds_alone():
     assert market.utility @ market.listing_shares == pytest.approx(0.4, rel=0.1)
 
 
+@pytest.mark.parametrize("design", [ts.Design(0.5), ts.Design(1, 0.5)])
+def test_a_side_that_was_not_randomised_is_treatment_or_other_under_any_names(design):
+    log = ts.simulate_log(PLACEBO, design, 200, 5, start="control")
+    tables = [table.assign(arm=table.arm.map({0: "A", 1: "B"})) for table in vars(log).values()]
+    for table in tables:
+        if (table.arm == "B").all():
+            table["arm"] = "treatment"
+    tables[1].loc[tables[1].time < 0, "arm"] = "other"
+    result = ts.analyze(*tables, arms=("A", "B"))
+    pd.testing.assert_frame_equal(result, ts.analyze(log.listings, log.visits))
+    assert not any("Only two" in note for note in result.attrs["notes"])
+    with pytest.raises(ValueError, match="arm is 'A'; unknown or third arm"):
+        ts.analyze(*tables, arms=("Z", "B"))
+    with pytest.raises(ValueError, match="not randomised needs an arm too"):
+        ts.analyze(log.listings.drop(columns="arm"), log.visits)
+
+
 @pytest.mark.parametrize(
     "days, arms, share, where",
     [
@@ -281,6 +306,29 @@ def test_bookings_that_stop_are_dated_and_the_window_offered_is_clean(days, arms
     dates = numbers(rf"stop{where} from ([\d.]+) to ([\d.]+):", message)
     assert dates == pytest.approx(days, abs=0.05 if share == 1 else 0.5)
     assert alarms(visits, numbers(r"--window ([\d.]+) ([\d.]+\d)", message)) == {}
+
+
+@pytest.mark.parametrize("days, arm, treated", [((5, 9), 1, 100 / 3), ((10, 14), 0, 200 / 3)])
+def test_the_loss_of_half_of_one_arms_bookings_is_dated(days, arm, treated):
+    visits = broken(partial(faults.bookings_lost, days=days, arms=(arm,), share=0.5))
+    *dates, share = numbers(r"from ([\d.]+) to ([\d.]+), (\d+)%", alarms(visits)["bookings stop"])
+    assert dates == pytest.approx(days, abs=1)
+    assert share == pytest.approx(treated, abs=Z * 100 * np.sqrt(2 / 9 / 700))
+
+
+@pytest.mark.parametrize("size, share", [(60, 0.5), (400, 0.5), (1000, 0.05)])
+def test_the_search_for_a_lopsided_stretch_keeps_to_its_level(size, share):
+    n_trials, level = 3000, 0.005
+    arms = 1 * (np.random.default_rng(0).random((n_trials, size)) < share)
+    found = [Sequence(np.arange(size), arm).lopsided_stretch(1) is not None for arm in arms]
+    assert np.mean(found) <= level + Z * np.sqrt(level / n_trials)
+
+
+def test_an_effect_that_fades_is_no_loss_however_large_the_log():
+    time = np.linspace(0, 1, 10**6)
+    odds = 1.3 - 0.3 * time
+    bookings = Sequence(time, 1 * (np.random.default_rng(0).random(10**6) < odds / (1 + odds)))
+    assert bookings.lopsided_stretch(1) and not bookings.lopsided_stretch(LOPSIDED)
 
 
 def test_bookings_of_treated_listings_stop():

@@ -1,5 +1,8 @@
 """Plans that start from the log of an earlier period, and plans for bookings made ahead."""
 
+from functools import partial
+
+import faults
 import numpy as np
 import pandas as pd
 import pytest
@@ -45,6 +48,13 @@ def test_the_planned_noise_is_that_of_later_tests_of_another_length(value):
     assert table.attrs["today"] == pytest.approx(today, rel=Z * 2 / np.sqrt(2700))
     assert table.gte["CR"] == pytest.approx(0.05 * table.attrs["today"])
     assert table.days_needed["LR"] == np.inf  # the luck of which hosts are treated never fades
+    assert (
+        "no length of this test"
+        in ts.plan_from_log(
+            *plain_log(5, rng), days=10, lift="5%", value=value, randomize="listings"
+        ).attrs["recommendation"]
+    )
+    assert "by visit (it has no visitor_id) and by host." in str(table.attrs["assumptions"])
     assert ("model" in table.index) == (value is None)
     assert f"{'in revenue' if value else 'bookings'} a day" in table.attrs["recommendation"]
 
@@ -69,6 +79,28 @@ def test_a_log_of_like_listings_gives_the_plan_that_its_dashboard_gives():
     assert measured.se["model"] == pytest.approx(theory.se["model"], rel=2 * chance)
     offers = [table.attrs["hold_back"]["se_scarcity_felt"] for table in (measured, theory)]
     assert offers[0] == pytest.approx(offers[1], rel=2 * chance)
+
+
+def test_a_plan_says_what_is_wrong_with_its_log():
+    log = ts.simulate_log(MARKET, None, 600, 14, start="control")
+    plan = partial(ts.plan_from_log, log.listings, days=28, lift=0.05, randomize="customers")
+    assert plan(log.visits).attrs["warnings"] == []
+    visits = faults.bookings_lost(log.visits.query("time >= 0"), np.random.default_rng(0))
+    visits.loc[visits.listing_id.first_valid_index(), "listing_id"] = 10**6
+    said = " ".join(plan(visits, drop_impossible=True).attrs["warnings"])
+    assert said.startswith("Bookings stop from")
+    assert "Almost no stay is under way" in said and "set aside: 1." in said
+    with pytest.raises(ValueError, match="value must be the name of your own"):
+        plan(log.visits, value="time")
+
+
+@pytest.mark.parametrize("stay_days, is_better", [(0.5, False), (6, True)])
+def test_a_plan_says_if_a_hold_back_would_beat_its_best(stay_days, is_better):
+    figures = {"listings": 600, "visitors_per_day": 900, "conversion": 0.1, "lift": 0.02}
+    table = ts.plan(ts.calibrate(**figures, stay_days=stay_days), 600, 28, books_ahead=True)
+    text = " ".join(str(ts.report(table)).split())
+    assert ("less error than the recommendation" in text) == is_better
+    assert "A switchback's figures" not in text
 
 
 def test_all_that_is_planned_for_bookings_made_ahead_can_be_computed():

@@ -1,6 +1,7 @@
 """A booking's value and length, the days offered, and what the estimates assume."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -149,6 +150,57 @@ def test_value_on_the_command_line_and_from_a_continental_file(tmp_path, capsys)
 def test_a_value_that_cannot_be_summed_is_refused(revenue, value, message):
     with pytest.raises(ValueError, match=message):
         analysed(LOG.visits.assign(revenue=revenue), value=value)
+
+
+def from_file(path, revenue, separator):
+    path = path / "visits.csv"
+    LOG.visits.assign(revenue=revenue).to_csv(path, sep=separator, index=False)
+    return analysed(path, value="revenue")
+
+
+CENTS = (7 * LOG.visits.revenue).round(2)
+
+
+@pytest.mark.parametrize(
+    "form, marks, separator",
+    [("${:,.2f}", ",.", ","), ("{:,.2f} €", ".,", ";"), ("{:,.2f}", "\xa0,", "\t")],
+)
+def test_money_as_a_spreadsheet_shows_it(form, marks, separator, tmp_path):
+    shown = CENTS.dropna().map(form.format).str.translate(str.maketrans(",.", marks))
+    assert CENTS.min() < 1000 < CENTS.max()
+    expected = analysed(LOG.visits.assign(revenue=CENTS), value="revenue")
+    pd.testing.assert_frame_equal(from_file(tmp_path, shown, separator), expected)
+
+
+@pytest.mark.parametrize("one, other", [("$5", "€5"), ("950", "1.282"), ("1,5", "1.5")])
+def test_money_that_could_be_misread_is_refused(one, other, tmp_path):
+    with pytest.raises(ValueError, match="must be a plain number"):
+        from_file(tmp_path, np.resize([one, other], len(CENTS)), ";")
+
+
+def test_one_booking_that_drowns_the_rest_is_named():
+    row = LOG.visits.revenue.last_valid_index()
+    visits = LOG.visits.assign(revenue=LOG.visits.revenue.mask(LOG.visits.index == row, 999_999))
+    notes = analysed(visits, value="revenue").attrs["notes"]
+    assert any(f"row {row + 1}, revenue is 999,999" in note for note in notes)
+    assert not any("most of the noise" in note for note in REVENUE.attrs["notes"])
+
+
+def test_a_gap_in_stays_that_may_be_chance_is_priced_in_the_advice():
+    """Treated stays are cut until they are two standard errors shorter than control's."""
+    tight = ts.Market(utility=1, treated_utility=1, arrival_rate=8)
+    log = ts.simulate_log(tight, ts.Design(0.5), 300, 20, start="control")
+    visits = log.visits.assign(ones=1, stay=log.visits.released_at - log.visits.time)
+    visits["stay"] = visits.stay.fillna(20 - visits.time).where(visits.listing_id.notna())
+    stays = visits.query("time >= 0").groupby("arm").stay
+    factor = (stays.mean()[0] - 2.1 * np.hypot(*stays.sem())) / stays.mean()[1]
+    visits["released_at"] = visits.time + visits.stay * np.where(visits.arm, factor, 1)
+    plain, charged = (ts.analyze(log.listings, visits, value=v).attrs for v in (None, "ones"))
+    stated = float(re.search(r"may be ([\d.]+) points higher", plain["advice"])[1])
+    moved = charged["launch_ends"]["scarcity_felt"] - plain["launch_ends"]["scarcity_felt"]
+    assert stated == pytest.approx(100 * moved / plain["baseline"], rel=0.25)
+    low, high = re.search(r"gap is (\S+)% to (\S+)%", str(plain["assumptions"])).groups()
+    assert float(low) < 0 < float(high) and "points" not in charged["advice"]
 
 
 def shadow_of(rentals, runs):

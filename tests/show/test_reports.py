@@ -134,6 +134,12 @@ def test_a_report_opens_with_its_name_and_says_first_that_the_sign_is_open():
     assert re.search(rf"CR \S+ \S+ to \S+ {treated / control - 1:+.1%}", text)
 
 
+def test_an_alarm_does_not_make_the_report_disown_a_sound_hold_back():
+    log = ts.simulate_log(ts.site("logit"), ts.HoldBack(), 1000, 42, start="control")
+    text = words(ts.report(ts.analyze(log.listings, log.visits, expected_share=0.1)))
+    assert "The hold-back narrows it" in text and "Best estimate" not in text
+
+
 @pytest.mark.parametrize("treated_utility, verdict", [(2, "gain"), (0.5, "loss")])
 def test_the_first_sentence_gives_the_sign(treated_utility, verdict):
     log = ts.simulate_log(TIGHT.replace(treated_utility=treated_utility), CR, 300, start="control")

@@ -27,8 +27,9 @@ MEANINGS = {
     "model": "fits a market to the log, and launches the treatment in it",
     "shadow": "counts each booking less what it displaces, which the hold-back measures",
 }
+OF_HOLD_BACKS = set(offered("hold-back")) - set(offered("CR"))
 STANDINGS = {
-    False: "Contradicted by the log",
+    False: "Assumed, but the log contradicts it",
     True: "Assumed, and the log shows nothing against it",
     None: "Assumed, and not checked",
 }
@@ -88,9 +89,9 @@ def _why_a_range(result: pd.DataFrame, amounts: _Amounts) -> Paragraph:
     facts, (low, high) = result.attrs, result.attrs["launch_range"]
     felt, full = (amounts.both(e, margin=(high - low) / 2) for e in facts["launch_ends"].values())
     narrower = "To narrow it, add a hold-back to a test on visits (see twosided plan)."
-    if facts["rely_on"] in result.index:
-        narrower = f"The hold-back narrows it to the interval of “{facts['rely_on']}”."
-    elif set(result.index) & set(offered("hold-back")) - set(offered("CR")):
+    if facts["trust"] in OF_HOLD_BACKS:
+        narrower = f"The hold-back narrows it to the interval of “{facts['trust']}”."
+    elif set(result.index) & OF_HOLD_BACKS:
         narrower = "This hold-back does not narrow it, for the reason below."
     elif facts["design"] == "Switchback":
         narrower = "To narrow it, use more blocks or a longer burn-in."

@@ -1,8 +1,5 @@
 """A plan for an experiment, for a person to read."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -36,7 +33,8 @@ def _both_ends(table: pd.DataFrame) -> list[Block]:
     ]
 
 
-def _if_unsure(facts: Mapping[str, Any]) -> list[Block]:
+def _if_unsure(table: pd.DataFrame) -> list[Block]:
+    facts = table.attrs
     blocks: list[Block] = [Paragraph(facts["hinges"], "Caution")] if facts["hinges"] else []
     if offer := facts["hold_back"]:
         words = (
@@ -48,6 +46,8 @@ def _if_unsure(facts: Mapping[str, Any]) -> list[Block]:
             f"hold-back costs up to {daily(offer['cost'], facts['value'])} "
             f"({offer['cost'] / facts['today']:.1%} of today's)."
         )
+        if offer["se_scarcity_felt"] < table.rmse.iloc[0]:
+            words += " On the first kind of site, it has less error than the recommendation."
         blocks.append(Paragraph(words, "If you do not know your kind of site"))
     return blocks
 
@@ -72,7 +72,7 @@ def plan_blocks(table: pd.DataFrame) -> list[Block]:
             "Today",
         ),
         Paragraph(facts["recommendation"], "Recommendation"),
-        *_if_unsure(facts),
+        *_if_unsure(table),
         *(Paragraph(warning, "Warning") for warning in facts["warnings"]),
         Paragraph(
             f"Shares to treat, and errors in {facts['value']} a day (and in percent of today's), "

@@ -95,7 +95,7 @@ def _shift(reading: Reading, units: Sequence, odd: Stretch) -> str:
         )
     else:
         n_inside, inside = odd.end - odd.start, units.share(odd.start, odd.end)
-        outside = (units.treated[-1] - inside * n_inside) / (units.size - n_inside)
+        outside = units.share_outside(odd)
         message = (
             f"From {show(time(odd.start))} to {show(time(odd.end - 1))}, {inside:.0%} of "
             f"{n_inside:,} {what} were treated, against {outside:.0%} at other times. A crawler "
@@ -115,11 +115,13 @@ def _in_both_arms(reading: Reading) -> str | None:
     both = np.intersect1d(visitor[arm == 0], visitor[arm == 1])
     if not len(both):
         return None
-    example = reading.positions[inside][np.argmax(visitor == both[0])]
+    n_visits = np.bincount(visitor)[both]
+    row = reading.positions[inside][np.argmax(visitor == both[n_visits.argmax()])]
     return (
-        f"Visitors are in both arms: {len(both):,} of {len(np.unique(visitor)):,}, such as the one "
-        f"in {reading.table.place(example)}. They saw both versions, which blurs the comparison. "
-        "Check that the arm is a function of visitor_id."
+        f"Visitors are in both arms: {len(both):,} of {len(np.unique(visitor)):,}. They saw both "
+        "versions, which blurs the comparison. Check that the arm is a function of visitor_id. "
+        f"The most frequent has {n_visits.max():,} visits, from {reading.table.place(row)}; if "
+        "that id stands for anyone who is unknown, empty it."
     )
 
 
@@ -213,6 +215,18 @@ def _unchecked(reading: Reading, planned: Planned) -> list[str]:
     ]
 
 
+def of_the_export(
+    reading: Reading, notes: list[str], arms_take_turns: bool
+) -> list[tuple[str, str | None]]:
+    """The checks that suit any log, even one with no experiment in it."""
+    return [
+        ("bookings stop", bookings_stop(reading, arms_take_turns)),
+        ("repeated rows", repeated_rows(reading, notes)),
+        ("stray row", stray_rows(reading)),
+        ("impossible rows", too_many_set_aside(reading)),
+    ]
+
+
 def check_log(
     reading: Reading, evidence: Evidence, planned: Planned, blocks: Blocks | None
 ) -> tuple[list[dict[str, str]], list[str]]:
@@ -226,11 +240,8 @@ def check_log(
     # While an arm has no visits it has no bookings, and that is said already.
     is_steady = not any(said for check, said in found if check in OF_TIMING)
     found += [
-        ("bookings stop", bookings_stop(reading, blocks is not None or not is_steady)),
         ("cancellations", cancellations_differ(reading, block_numbers(evidence))),
         ("unit", other_unit(reading, notes)),
-        ("repeated rows", repeated_rows(reading, notes)),
-        ("stray row", stray_rows(reading)),
-        ("impossible rows", too_many_set_aside(reading)),
+        *of_the_export(reading, notes, blocks is not None or not is_steady),
     ]
     return [{"check": check, "message": message} for check, message in found if message], notes

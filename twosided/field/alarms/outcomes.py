@@ -9,9 +9,11 @@ from ..estimators.units import hosts
 from ..logs.reading import Reading
 from ..model.events import Events
 from .rows import RARE_LEVEL, window_flag
+from .shifts import Sequence
 
 STOPPED = 0.25  # of the usual rate
 SLUMP = 0.5  # demand alone may bring conversion down to this share of what it is at other times
+LOPSIDED = 1.5  # one arm's bookings against the other's, when it loses a third of them
 ARM_NAMES = ("control", "treatment")
 
 
@@ -38,6 +40,25 @@ def drought(time: Floats, is_hit: Flags, slump: float) -> tuple[int, int] | None
 def _arms(events: Events, booked: Ints) -> tuple[Ints, Ints]:
     """Of each booking's visit, and of its listing."""
     return events.arm[booked], events.listing_arm[events.listing[booked]]
+
+
+def _one_arm_falls(reading: Reading, booked: Ints) -> str | None:
+    """Only the visits' arms are looked at, as treated listings really do fill up over time."""
+    events, show = reading.events, reading.clock.show
+    booked = booked[events.arm[booked] >= 0]
+    if events.visitor is not None:  # one guest's bookings may come together
+        booked = booked[np.sort(np.unique(events.visitor[booked], return_index=True)[1])]
+    bookings = Sequence(events.time[booked], events.arm[booked])
+    if not (odd := bookings.lopsided_stretch(LOPSIDED)):
+        return None
+    return (
+        f"One arm's bookings fall behind for a time: from {show(bookings.time[odd.start])} to "
+        f"{show(bookings.time[odd.end - 1])}, {bookings.share(odd.start, odd.end):.0%} of all "
+        f"bookings were treated, against {bookings.share_outside(odd):.0%} at other times, though "
+        "the share of visits is steady. Tracking may have lost some, or the treatment may have "
+        "broken or changed. Check each arm's daily bookings against another source, and leave out "
+        "the faulty days with window (--window)."
+    )
 
 
 def bookings_stop(reading: Reading, arms_take_turns: bool) -> str | None:
@@ -70,7 +91,7 @@ def bookings_stop(reading: Reading, arms_take_turns: bool) -> str | None:
                 "nothing was on offer then, tracking failed or the export of bookings is cut "
                 f"short. Export again, or use {window_flag(reading, *rest)}."
             )
-    return None
+    return None if arms_take_turns else _one_arm_falls(reading, booked)
 
 
 def _chance_of(counts: Ints) -> float:

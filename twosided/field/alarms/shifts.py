@@ -13,6 +13,8 @@ from ...paper.checks import Floats, Ints
 
 LEVEL = 0.004
 SHORTEST = 16  # units in the shortest stretch that is tried
+# Among the stretches between so many even cuts, chance beats this contrast once in 200 times.
+SLICES, HIGHEST_BY_CHANCE = 28, 17.5
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,10 @@ class Sequence:
 
     def share(self, start: int, end: int) -> float:
         return float(self.treated[end] - self.treated[start]) / (end - start)
+
+    def share_outside(self, odd: Stretch) -> float:
+        inside = self.treated[odd.end] - self.treated[odd.start]
+        return float(self.treated[-1] - inside) / (self.size - odd.end + odd.start)
 
     def _contrast(self, starts: Ints, ends: Ints) -> Floats:
         """The likelihood-ratio statistic of each stretch against all the rest."""
@@ -73,6 +79,22 @@ class Sequence:
             if n_tried * chdtrc(1, max(contrast[best], 0)) < LEVEL:
                 found.append((contrast[best], edges[best], edges[best + 2]))
         return self._sharpened(*max(found)[1:]) if found else None
+
+    def lopsided_stretch(self, factor: float) -> Stretch | None:
+        """A stretch in which the arms' odds surely differ from the rest's, and by this factor.
+
+        It tries only long stretches, and so finds fainter ones than `oddest_stretch` can.
+        """
+        edges = self.cuts[np.searchsorted(self.cuts, np.linspace(0, self.size, SLICES + 1))]
+        first, last = np.triu_indices(SLICES + 1, 1)
+        starts, ends = (edges[cut[last - first <= SLICES / 2]] for cut in (first, last))
+        treated, size = self.treated[ends] - self.treated[starts], ends - starts
+        other = self.treated[-1] - treated
+        odds, rest = treated * (self.size - size - other), other * (size - treated)
+        is_large = np.maximum(odds, rest) > factor * np.minimum(odds, rest)
+        contrast = is_large * self._contrast(starts, ends)
+        best = contrast.argmax()
+        return Stretch(starts[best], ends[best]) if contrast[best] > HIGHEST_BY_CHANCE else None
 
     def switches(self) -> tuple[int, float, float]:
         """How often the arm changes, how often it would by chance, and the chance of so few."""

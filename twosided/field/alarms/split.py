@@ -63,6 +63,12 @@ def split(
     chance = min(bdtr(treated, size, planned), bdtrc(treated - 1, size, planned))
     if chance >= MOST_EAGER:
         return None
+    if treated == size and chance < level:
+        return (
+            f"All the {what} are treated, and the plan was {planned:.1%}. If that was the other "
+            "side's share, mind that expected_share (--expected-share) is for visits, and "
+            "expected_listing_share (--expected-listing-share) for listings."
+        )
     if chance < level:
         doubt = f"Chance seldom does that (p = {max(2 * chance, 1e-99):.1g})."
     elif finding and finding.rests_on(logit(planned) - logit(treated / size), chance):

@@ -21,6 +21,7 @@ from ..model.events import OTHER
 from .assumptions import assumptions
 
 FEW_HOSTS = 10
+HINTED = 1.645  # in standard errors; chance gives so wide a gap in one log of ten
 
 
 def _misfit(fitted: str, simple: str, p_value: float) -> str:
@@ -59,6 +60,22 @@ def _understatement(model: float, ends: Ends) -> str:
         return ""
     missed = 1 - model / full.value
     return f" If they always see a full page, it understates the effect by about {missed:.0%}."
+
+
+def _uncharged(evidence: Evidence, ends: Ends) -> str:
+    """A gap in stays that is too unsure to be charged may still outweigh the margin of error."""
+    (gap, se), (p, u) = evidence.worth.longer, conversion_and_displacement(evidence)
+    if evidence.value or evidence.worth.stays_differ or evidence.kind not in ("CR", "hold-back"):
+        return ""
+    cost = gap * u * (1 - p) / (1 - p * u)
+    if abs(gap) < HINTED * se or abs(cost) * _baseline(evidence) <= ends.scarcity_felt.se:
+        return ""
+    return (
+        f" But treated stays look {abs(gap):.0%} {'longer' if gap > 0 else 'shorter'}, which was "
+        f"put down to chance. If the treatment can do that, the lift may be {100 * abs(cost):.1f} "
+        f"points {'lower' if gap > 0 else 'higher'}; to allow for it, give a column of ones as "
+        "value (--value)."
+    )
 
 
 def _deciding(evidence: Evidence, ends: Ends, measured: Estimate | None) -> str | None:
@@ -131,6 +148,7 @@ def describe(
         alarms = [*alarms, {"check": "fit", "message": _misfit(best.name, simple.name, p_value)}]
     is_measured = evidence.kind == "hold-back" and best.needs == "log"
     advice = _advice(evidence, best, simple, p_value, _understatement(estimates[best].value, ends))
+    advice += _uncharged(evidence, ends)
     rely_on: str | None = best.name if is_measured else "range"
     if alarms or turnaround(evidence):
         advice, rely_on = WITHDRAWN if alarms else UNSOUND, None
@@ -200,7 +218,8 @@ def _of_groups(evidence: Evidence) -> list[str]:
         groups = evidence.groups
         notes.append(
             f"A further {groups.visits[HELD_BACK]:,.0f} visits were held back, with "
-            f"{groups.hidden_share:.0%} of listings hidden. Only “shadow” uses them."
+            f"{groups.hidden_share:.0%} of listings hidden. Only “shadow” uses them, and the "
+            "shares and counts above leave them out."
         )
     elif evidence.has_hold_back:
         notes.append("“shadow” is left out: it needs a test that randomises visits only.")
@@ -249,16 +268,15 @@ def _of_units(evidence: Evidence) -> list[str]:
     return notes
 
 
-def cautions(evidence: Evidence) -> list[str]:
-    events, window, counts = evidence.events, evidence.window, evidence.counts
-    notes = evidence.notes + _of_groups(evidence)
+def of_the_window(evidence: Evidence) -> list[str]:
+    events, window, counts, notes = evidence.events, evidence.window, evidence.counts, []
     spans_opening = (events.time < window[0]) & (events.released > window[0])
     under_way = (events.listing >= 0) & spans_opening
     if under_way.sum() < 0.1 * counts.occupied.sum() / counts.duration:
         notes.append(
             "Almost no stay is under way when the window opens. That is right if the market "
             "started empty. If not, add the stays that began before the log, or open the window "
-            "a few stays later: listings that look free but are not will bias the estimates."
+            "a few stays later: listings that look free but are not will bias the results."
         )
     gaps = np.diff(np.clip(events.time, *window), prepend=window[0], append=window[1])
     silent, n_times = gaps.max() / counts.duration, np.count_nonzero(gaps) + 1
@@ -267,7 +285,13 @@ def cautions(evidence: Evidence) -> list[str]:
             f"For {silent:.0%} of the window at a stretch, no visit is logged. If rows are missing "
             "or a time is wrong, every rate here is too low."
         )
-    if OTHER in events.arm or OTHER in events.listing_arm:
+    return notes
+
+
+def cautions(evidence: Evidence) -> list[str]:
+    events, counts = evidence.events, evidence.counts
+    notes = evidence.notes + _of_groups(evidence) + of_the_window(evidence)
+    if OTHER in events.arm[events.inside(evidence.window)] or OTHER in events.listing_arm:
         notes.append(
             "Only two of the log's arms are compared, and the shares are of those two. The others "
             "still count as demand and supply, and their bookings occupy listings."

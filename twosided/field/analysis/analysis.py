@@ -15,9 +15,9 @@ from ..estimators.custom import LogEstimator
 from ..estimators.evidence import Evidence
 from ..estimators.switchback import sum_blocks
 from ..logs.clock import Edge, TimeFormat, TimeOptions
-from ..logs.reading import Reading, read_log
+from ..logs.reading import read_log
 from ..logs.sources import Source, read_tables
-from ..logs.table import COLUMNS, plain
+from ..logs.table import COLUMNS
 from ..model.calibration import fraction
 from ..model.designs import Switchback
 from ..simulators.log_simulation import Log
@@ -33,11 +33,6 @@ def _share(field: str, given: float | str | None) -> float | None:
     if share > 1:
         checks.refuse(field, given, "at most 100%")
     return share
-
-
-def _set_aside(reading: Reading) -> list[str]:
-    counts = [f"{count:,} in {arm}" for arm, count in reading.set_aside.items() if count]
-    return [f"Impossible rows were set aside: {', '.join(counts)}."] if counts else []
 
 
 def analyze(
@@ -140,10 +135,6 @@ def analyze(
         checks.refuse("period", period, "given with burn_in or block_start")
     design = None if period is None else Switchback(period, burn_in)
     options = TimeOptions(dayfirst, timezone, time_format)
-    drop_impossible = checks.flag("drop_impossible", drop_impossible)
-    taken = ["", *map(plain, COLUMNS["visits"])]
-    if value is not None and (not isinstance(value, str) or plain(value) in taken):
-        checks.refuse("value", value, 'the name of your own numeric column of visits, or "nights"')
     estimators = listed(estimators)
     reads_tables = any(isinstance(given, LogEstimator) for given in estimators)
     tables = read_tables(listings, visits, columns, value, keeps_all=reads_tables)
@@ -156,7 +147,7 @@ def analyze(
         estimates = measure_all(evidence, estimators)
     except ValueError as error:
         raise ValueError(f"{tables[0].source} and {tables[1].source}: {error}") from error
-    clock, notes, blocks = reading.clock, reading.notes + _set_aside(reading), None
+    clock, notes, blocks = reading.clock, reading.notes, None
     if evidence.switchback:
         blocks = sum_blocks(evidence, evidence.switchback)
         notes += of_blocks(evidence, blocks, evidence.switchback, clock.has_dates)

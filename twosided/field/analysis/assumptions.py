@@ -3,7 +3,7 @@
 from ..estimators.evidence import Evidence
 from ..estimators.launch_range import share_beyond
 from ..estimators.premises import demand_moves, turnaround
-from ..estimators.protocol import CRITICAL
+from ..estimators.worth import UNLIKE
 
 Assumption = dict[str, str | bool | None]
 
@@ -17,8 +17,9 @@ def assumptions(evidence: Evidence) -> list[Assumption]:
     events, counts, (gap, se) = evidence.events, evidence.counts, evidence.worth.longer
     found = [_entry("long run", "Hosts, prices and traffic do not adapt to the launch.")]
     if not (evidence.value or evidence.worth.stays_differ):
-        limits = f"{gap - CRITICAL * se:+.1%} to {gap + CRITICAL * se:+.1%}"
-        found.append(_entry("stays", f"Stays are as long in both arms (the gap: {limits}).", True))
+        limits = f"{gap - UNLIKE * se:+.1%} to {gap + UNLIKE * se:+.1%}"
+        message = f"Stays are as long in both arms (a 99% interval for the gap is {limits})."
+        found.append(_entry("stays", message, True))
     if not evidence.counts_visitors:
         message = "The treatment does not change how often people come back."
         remedy = " If people were assigned, give visitor_id." * (
@@ -38,13 +39,13 @@ def assumptions(evidence: Evidence) -> list[Assumption]:
         message = "Treated listings are not shown above control ones, as a launch cannot lift all."
         found.append(_entry("order", message))
     elif evidence.kind == "hold-back":
-        message = "For “shadow”, the treatment lifts all listings alike, as a new ranking does not."
+        message = "For “shadow”, the treatment lifts all listings alike. A new ranking would not."
         found.append(_entry("like lift", message, not demand_moves(evidence)))
         found.append(_entry("hold-back", "The hold-back hides single rooms, each at random."))
     if evidence.value and events.ahead and (events.ahead.cancelled < float("inf")).any():
         message = (
-            f"No more bookings are cancelled, though {share_beyond(evidence):.0%} of the window's "
-            "begin after it. Export the log again once they have."
+            f"No more bookings will be cancelled. But {share_beyond(evidence):.0%} of their stays "
+            "begin after the window: if those are still to come, export the log again later."
         )
         found.append(_entry("cancellations", message))
     return found

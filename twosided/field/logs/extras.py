@@ -1,12 +1,17 @@
 """Read the columns that few logs have: values, hosts, days offered, and the user's own."""
 
+import re
 from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
 from ...paper.checks import Flags, Floats, Ints
+from .spellings import NUMBER, number_parser
 from .table import BLANKS, THEIRS, Table
+
+CURRENCY = re.compile("[$£¥₠-₿]")
+FORMATTED = f"[,' \xa0\u202f]|{CURRENCY.pattern}"  # without these, pandas reads a column faster
 
 
 def _is_blank(column: pd.Series) -> Flags:
@@ -15,23 +20,46 @@ def _is_blank(column: pd.Series) -> Flags:
 
 
 def numbers(table: Table, name: str) -> Floats:
-    """NaN wherever a cell is not a plain number."""
+    """NaN wherever a cell is not a number, or could be read as two."""
     column = table.frame[name]
-    if not pd.api.types.is_numeric_dtype(column):
-        column = column.astype(str)
-        if table.decimal_comma and column.str.contains(",").any():  # then a point marks thousands
-            column = column.str.translate(str.maketrans(",.", ".?"))
-        column = pd.to_numeric(column, errors="coerce")
-    return column.to_numpy(float, na_value=np.nan)
+    if pd.api.types.is_numeric_dtype(column):
+        return column.to_numpy(float, na_value=np.nan)
+    column = column.astype(str)
+    if not (table.decimal_comma or column.str.contains(FORMATTED).any()):
+        return pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
+    places, distinct = pd.factorize(column, use_na_sentinel=False)
+    texts = [str(text).strip() for text in distinct.tolist()]
+    if sign := CURRENCY.search("".join(texts)):  # amounts in a second currency cannot be added
+        texts = [text.replace(sign[0], "").strip() for text in texts]
+    written = [text for text in texts if NUMBER.fullmatch(text)]
+    parse, found = number_parser(written, table.decimal_comma), np.full(len(texts), np.nan)
+    for place, text in enumerate(texts):
+        with suppress(ValueError):
+            found[place] = parse(text)[0]
+    # Where commas mark decimals, 1.282 is over a thousand, unless the like of 81.5 shows otherwise.
+    marked = [text for text in written if re.search("[.,]", text)]
+    if table.decimal_comma and all(re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", t) for t in marked):
+        found[np.isin(texts, marked)] = np.nan
+    return found[places]
 
 
-def values(visits: Table, name: str | None, is_counted: Flags) -> Floats | None:
+def values(visits: Table, name: str | None, is_counted: Flags, notes: list[str]) -> Floats | None:
     """What each counted booking earns. Other rows may hold anything, such as a price quoted."""
     if "value" not in visits.frame:
         return None
     found = np.where(is_counted, numbers(visits, "value"), 0)
-    cause = f"a booking's {name} must be a plain number such as 1079.5, or 0 if it earns nothing"
+    cause = (
+        f"a booking's {name} must be a plain number such as 1079.5, in one currency, or 0 if it "
+        "earns nothing"
+    )
     visits.require(np.abs(found) < 1e100, "value", cause)
+    largest = np.abs(found).argmax()
+    if np.count_nonzero(found) >= 100 and 2 * found[largest] ** 2 > found @ found:
+        notes.append(
+            f"One booking makes most of the noise: in {visits.place(largest)}, {name} is "
+            f"{found[largest]:,.10g}, and the median is {np.median(found[is_counted]):,.6g}. "
+            "Correct it, or cap the column."
+        )
     return found
 
 

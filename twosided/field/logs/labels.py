@@ -73,15 +73,17 @@ def arms_of(table: Table, arms: Sequence[object] | None) -> Ints:
         known = {_loose(str(name).casefold()): arm for arm, name in enumerate(names)}
         if len(known) != 2:
             checks.refuse("arms", arms, "two different labels, control first")
-        allowed = f"the arms are {arms[0]!r} and {arms[1]!r}"
+        allowed = f"the arms are {arms[0]!r} and {arms[1]!r}; write other for a row in neither"
     codes, labels = _labels(table, "arm")
     by_label = np.array([known.get(_loose(label.casefold()), OTHER) for label in labels])
+    if (by_label == OTHER).all():  # a side that was not randomised is "treatment" under any names
+        by_label = np.array([1 if ARMS.get(_loose(x.casefold())) else OTHER for x in labels])
     is_fine, is_blank = by_label != OTHER, np.isin(np.char.lower(labels), BLANKS)
     _refuse_blocked_dates(table, is_blank[codes])
-    if arms is not None and {0, 1} <= set(by_label):
+    if arms is not None and 1 in by_label:
         # A rare label is more likely a slip than an arm, and one empty arm a footer.
         is_common = np.bincount(codes) >= np.where(is_blank, 2, max(2, len(codes) / 100))
-        is_fine |= is_common | (np.char.lower(labels) == "other")
+        is_fine |= (is_common & (0 in by_label)) | (np.char.lower(labels) == "other")
     table.require(is_fine[codes], "arm", f"unknown or third arm: {allowed}")
     return by_label[codes]
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from ...paper import checks
 from ...paper.checks import Flags, Floats, Ints, Window
 from ..model.events import OTHER, Ahead, Events
 from . import extras
@@ -176,7 +177,7 @@ def read_log(
     stays = _stays(visits, booked, options)
     clock, faults, time = stays.clock, stays.faults, stays.clock.columns["time"]
     asked, is_kept = None if window is None else clock.window(window), np.ones(len(time), bool)
-    if faults and not drop_impossible:
+    if not checks.flag("drop_impossible", drop_impossible) and faults:
         refuse(visits, faults, int(np.sum(booked != -1)))
     for fault in faults:
         is_kept[fault.rows] = False
@@ -184,6 +185,9 @@ def read_log(
         name: int(np.count_nonzero(arm[~is_kept] == code))
         for name, code in (("control", 0), ("treatment", 1), ("other", OTHER))
     }
+    if faults:
+        counts = ", ".join(f"{count:,} in {name}" for name, count in set_aside.items() if count)
+        notes.append(f"Impossible rows were set aside: {counts if 0 in arm else np.sum(~is_kept)}.")
     kept = np.flatnonzero(is_kept)
     kept = kept[np.argsort(time[kept], kind="stable")]
     if (booked[kept] >= 0).all():
@@ -205,7 +209,7 @@ def read_log(
         visitor=visitors(visits),
         hidden=hidden_shares(visits),
         ahead=stays.ahead,
-        value=extras.values(visits, value, is_earning),
+        value=extras.values(visits, value, is_earning, notes),
     ).only(kept)
     events, given = _with_hosts(
         events, listings, booked_listings(listings, ids, []), (opens, closes)

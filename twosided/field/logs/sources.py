@@ -217,6 +217,9 @@ def read_tables(
     """The listings keep all their columns, and the visits do if `keeps_all`."""
     if columns is not None and not isinstance(columns, Mapping):
         checks.refuse("columns", columns, "a mapping such as {'listing_id': 'room'}")
+    taken = ["", *map(plain, COLUMNS["visits"])]
+    if value is not None and (not isinstance(value, str) or plain(value) in taken):
+        checks.refuse("value", value, 'the name of your own numeric column of visits, or "nights"')
     known = [
         *COLUMNS["visits"],
         *OF_HOSTS,

@@ -6,7 +6,8 @@ from dataclasses import replace
 import pandas as pd
 
 from ...paper import checks
-from ..analysis.advice import FEW_HOSTS
+from ..alarms.checklist import of_the_export
+from ..analysis.advice import FEW_HOSTS, of_the_window
 from ..estimators.influence import effective_units
 from ..logs.clock import Edge, TimeFormat, TimeOptions
 from ..logs.reading import read_log
@@ -54,7 +55,6 @@ def plan_from_log(
     tables = read_tables(listings, visits, columns, value, needs_arms=False)
     first, second = (replace(table, frame=table.frame.assign(arm=1)) for table in tables)
     options = TimeOptions(dayfirst, timezone, time_format)
-    drop_impossible = checks.flag("drop_impossible", drop_impossible)
     reading = read_log(first, second, window, None, options, drop_impossible, value)
     earlier = Earlier(reading.events, reading.window, value, checks.seed(seed))
     counts = earlier.plain.counts
@@ -75,5 +75,6 @@ def plan_from_log(
         warnings.append("There are so few hosts that a test on listings has less power than shown.")
     if unused := [*first.unused, *second.unused]:
         reading.notes.append(f"These columns were not used: {', '.join(unused)}.")
-    warnings += reading.notes
+    faults = [said for _, said in of_the_export(reading, reading.notes, False) if said]
+    table.attrs["warnings"] = faults + of_the_window(earlier.plain) + warnings + reading.notes
     return table

@@ -123,7 +123,7 @@ def make_plan(
         recommendation=recommend(table, methods, setting.duration, value),
         hinges=None if full_page else hinges(table, value),
         hold_back=hold_back,
-        assumptions=assumptions(full_page, books_ahead, earlier is not None),
+        assumptions=assumptions(table, full_page, books_ahead, earlier),
         warnings=warnings + left_out,
     )
     return table, methods

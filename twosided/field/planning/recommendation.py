@@ -12,6 +12,7 @@ from ..estimators.evidence import THIN
 from ..estimators.protocol import Method
 from ..estimators.tally import thinnest_cell
 from ..model.designs import shares_of
+from .earlier import Earlier
 
 
 def amount(value: float, sign: str = "") -> str:
@@ -25,7 +26,9 @@ def daily(value: float, of: str, sign: str = "") -> str:
     return f"{amount(value, sign)} {'' if of in ('bookings', 'nights') else 'in '}{of} a day"
 
 
-def assumptions(full_page: bool, books_ahead: bool, is_measured: bool) -> list[str]:
+def assumptions(
+    table: pd.DataFrame, full_page: bool, books_ahead: bool, earlier: Earlier | None
+) -> list[str]:
     choice = "the listings that are free"
     if full_page:
         choice = "a page that is always full, where the errors of tests on listings are rough"
@@ -39,19 +42,25 @@ def assumptions(full_page: bool, books_ahead: bool, is_measured: bool) -> list[s
         "by host, and counting revenue can each multiply it. To measure it, plan from an earlier "
         "log (plan_from_log, or --earlier)."
     )
-    if is_measured:
+    if earlier:
+        people = "visit (it has no visitor_id)" if earlier.events.visitor is None else "visitor"
+        hosts = "listing (it has no host_id)" if earlier.events.host is None else "host"
         noise = (
-            "The noise was measured by assigning arms at random in the earlier log, and a "
-            "hold-back's is scaled from that of CR. The bias comes from a market of like listings."
+            f"The noise was measured by assigning arms at random in the earlier log, by {people} "
+            f"and by {hosts}. A hold-back's is scaled from that of CR. The bias comes from a "
+            "market of like listings."
         )
+    of_blocks = (
+        "A switchback's figures hold roughly under a weekly cycle too, as analyze then compares "
+        "like hours. Demand that varies at random from day to day makes it far noisier."
+    )
     return [
         f"Demand is steady, {stays}, and customers choose by logit among {choice}.",
         noise,
         "The treatment changes how often people book, and not what a booking earns or how long it "
         "lasts. If it changes those, any simple comparison can have the wrong sign, so add a "
         "hold-back.",
-        "A switchback's figures hold roughly under a weekly cycle too, as analyze then compares "
-        "like hours. Demand that varies at random from day to day makes it far noisier.",
+        *[of_blocks] * bool(table.period.any()),
         "A page that ranks its listings lies between the two kinds of site, and makes a test on "
         "listings understate more than is shown here.",
     ]
@@ -130,6 +139,8 @@ def recommend(table: pd.DataFrame, methods: Iterable[Method], days: float, value
     text += f"The chance of detecting it is {_chance(best.power)}"
     if best.power < 0.8 and np.isfinite(best.days_needed):
         text += f", which is too low: 80% needs {np.ceil(best.days_needed):,.0f} days"
+    elif best.power < 0.8:
+        text += ", which is too low, and no length of this test gives 80%"
     if best.name not in fitted:
         return f"{text}. Its bias is {abs(best.bias / best.gte):.0%} of the effect."
     return (
