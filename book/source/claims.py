@@ -11,7 +11,8 @@
 # [journal's article](references.md). Where we disagree, the mistake may be
 # ours, or the journal's version may have mended it. "The paper says" is our paraphrase, apart from words in quotation
 # marks, and "Figure 3" means the paper's. We leave out its conjectures, the numbers that it quotes
-# from other work, and two remarks that standard errors are "similar", which only a yardstick of our own could fault.
+# from other work, and two remarks that standard errors are "similar", because a verdict on them would
+# rest only on our own choice of yardstick.
 
 # %% tags=["parameters"]
 n_listings: int = 5000  # listings in the market
@@ -1572,7 +1573,7 @@ prose.table(pd.DataFrame(rows, COMPARED).T.rename_axis("Market"))
 # `finite_sim.py`) scales the free listings up to a pool as large as the whole site, and draws the page from that
 # pool. So a customer sees 50 listings as long as even one is free. In the paper's text, and here, she sees only
 # the free ones when there are fewer than 50. We read this code and did not run it, and we do not know which ε made
-# the figure. The two rules agree until pages would run short, and this is what the code's rule gives once they do.
+# the figure. The two rules agree until pages would run short. We apply the code's rule to a market in which they would.
 
 
 # %% tags=["remove-input"]

@@ -420,7 +420,7 @@ prose.table(table, ".1f" if has_effect else ".2g")
 # %% [markdown]
 # ### It depends on the size of the site
 #
-# More listings shrink the noise and leave the bias, so a large site can afford a noisy estimator that
+# More listings shrink the noise but not the bias, so a large site can afford a noisy estimator that
 # a small one cannot. The next figure includes TSRI-1, which makes a smaller correction than TSRI-2.
 
 # %% tags=["hide-input"]
@@ -536,6 +536,7 @@ over_balance = pd.concat(
     {b: ts.predict(towns(lowest_ratio, b), PAIR, n_listings) for b in sweep}
 )
 figure, grid = plt.subplots(2, 2, figsize=(plots.WIDTH, 5.9))
+figure.get_layout_engine().set(hspace=0.08)
 panels = {
     "Mean-field bias": (None, over_balance, "bias"),
     "Simulated bias": (by_balance, None, "bias"),
@@ -649,7 +650,7 @@ prose.say(f"""
 #
 # ### Use the past, and pair the towns
 #
-# Sites that run cluster tests do not leave it there. A town's head start was visible before the test, so they compare each town's *change* in bookings. More generally, they regress on the earlier
+# Sites have two remedies. A town's head start was visible before the test, so they compare each town's *change* in bookings. More generally, they regress on the earlier
 # bookings, which is known as **CUPED** ([Deng and others](references.md)) and helps LR too. With many towns, they also **pair** those with the most similar pasts, and toss a coin within each pair.
 
 
@@ -715,7 +716,7 @@ remedies = np.sqrt(((pd.DataFrame(rows) - towns_gte) ** 2).mean()).unstack()[
 # %% tags=["remove-input"]
 scale = 100 / abs(towns_gte) if has_effect else 1
 prose.say(f"""We simulated {runs:,} tests on {TOWNS} separate towns, whose utilities range from half
-    of $x$ to one and a half times it. The past is as long as the test. Here is the
+    of $x$ to one and a half times it. The earlier period is as long as the test. Here is the
     RMSE, in {unit}.""")
 prose.table(
     (scale * remedies).rename_axis("Towns treated"),
@@ -723,7 +724,7 @@ prose.table(
 )
 
 # %% [markdown]
-# The past cannot foresee a festival in one town, and our towns have none. And cutting a market into more pieces usually makes more
+# Neither remedy removes a passing difference, such as one town's festival, and we simulated none. And cutting a market into more pieces usually makes more
 # borders, which brings back the leak.
 #
 # ## Key ideas
@@ -733,7 +734,7 @@ prose.table(
 #   clusters, it turns into LR.
 # - A two-sided experiment does not need to know where the clusters are. Its case is strongest where clusters overlap, and the site is
 #   large enough to absorb its noise.
-# - Differences between clusters add an error that more listings do not shrink. Pairing and an earlier period remove the part that lasts.
+# - Differences between clusters add an error that more listings do not shrink. Pairing and CUPED remove the part that earlier bookings predict.
 #
 # ## Exercises
 #
@@ -959,6 +960,6 @@ even, tight = (
 prose.say(f"""
     If you read the paper alongside, two slips of the pen may puzzle you. Section 8 lets $y$ range
     from 0 to 1 with $x = 0.5$, and we take it to mean the ratio $y/x$. The caption of Figure 6 puts
-    LR's bias at 1.7% of the GTE at λ = 1. In the paper's market we find {even:.1f}% there and
+    LR's bias at 1.7% of the GTE at λ = 1. In its two towns we find {even:.1f}% there and
     {tight:.1f}% at λ = 10, so the caption seems to mean λ = 10.
 """)

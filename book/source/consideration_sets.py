@@ -259,11 +259,11 @@ prose.say(f"""
 # $$
 #
 # The paper takes $N=5000$, $K=50$, $v=6$ and $\tilde v=7.5$. Its text points to two values of
-# $\epsilon$, and we shall carry both. A larger $\epsilon$ means fewer bookings, and so pages that
+# $\epsilon$, and we try both. A larger $\epsilon$ means fewer bookings, and so pages that
 # stay full for longer.
 #
 # 1. **The stated value** is $\epsilon=1$, from its list of simulation settings.
-# 2. **The calibrated value** comes from a *stand-in* for this market, which has no pages: the base model,
+# 2. **The calibrated value** comes from a *stand-in* without pages: the base model,
 #    with each free listing considered with probability $K/N$. The paper says that it books 20% of its
 #    customers when $\lambda=\tau$. Then 80% of listings are free, and the odds of booking are
 #    $0.2/0.8 = 0.8\,Kv/(N\epsilon)$, which fixes $\epsilon$.
@@ -655,7 +655,7 @@ if one_type and gaps:
 # figure: consideration-sets-figure-5
 # caption: While pages are full, LR reports less of the effect as the site fills. Lines are the rule
 #   of thumb, with p halfway between control and treatment. Points are the simulations above,
-#   leaving out markets with short pages or no clear effect. Bars are 95% intervals.
+#   leaving out markets with short pages or no clear effect. The points may hide their 95% intervals.
 # alt: LR's estimate as a percentage of the GTE against the share of listings occupied. The rule of
 #   thumb is a falling straight line for each value of the outside option, and simulated markets
 #   with full pages are points.
@@ -726,7 +726,7 @@ else:
 
 # %% tags=["hide-input"]
 # figure: consideration-sets-figure-6
-# caption: Move the slider to change the page size. CR's estimate leaves the GTE as the mean number
+# caption: Move the slider to change the page size. CR's estimate departs from the GTE as the mean number
 #   of free listings, on a logarithmic axis, falls towards one page. All curves are exact.
 sizes = np.append(
     [1, 5, page_size], n_listings * np.array([0.1, 0.25, 0.5, 0.75, 1])

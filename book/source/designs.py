@@ -388,7 +388,7 @@ live.figure(
 # Other books state this problem in terms of **potential outcomes**: the bookings that a *unit*, a
 # customer in CR or a listing in LR, would have under each possible assignment of everyone to arms. In a
 # large market, what matters is the unit's own arm $z$ and the share $a$ that is treated. Write
-# $Y(z, a)$ for a unit's average outcome, scaled up to a whole site. Our solid lines are $Y(0, a)$ and
+# $Y(z, a)$ for a unit's average outcome, scaled up to a whole site. The figure's solid lines are $Y(0, a)$ and
 # $Y(1, a)$, and
 #
 # $$
@@ -429,9 +429,9 @@ prose.say("\n".join(lines))
 #
 # ## Which side is competing?
 #
-# Why should the balance matter so much? Look at the site as an arriving customer does. Recall that she
-# [chooses in proportion to weights](model.ipynb): each free listing weighs as much as its utility, and
-# booking nothing weighs $N$, the number of listings on the site.
+# Why should the balance matter so much? Look at the site as an arriving customer does. Call an option's
+# [raffle tickets](model.ipynb#the-rules-of-the-market) its *weight*. Each free listing weighs as much as its utility,
+# and booking nothing weighs $N$, the number of listings.
 
 
 # %% tags=["remove-input"]

@@ -4,7 +4,8 @@
 # A lodging site is testing a badge, and wants to know what a launch to everybody would do to its
 # bookings. Each row below is an *estimator*: a way to run the test and turn its results into an answer.
 # The shorter its bar, the smaller its error. Which should the site use? Move the sliders, by dragging
-# or with the arrow keys, and watch the estimators trade places.
+# or with the arrow keys, and watch the estimators trade places. To type in your own site's figures,
+# use the [calculator](calculator.md).
 
 # %% tags=["parameters", "remove-cell"]
 balances: list[float] = [0.03, 0.1, 0.2, 0.5, 1, 2, 3, 5, 10, 30]  # λ/τ steps

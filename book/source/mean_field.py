@@ -374,7 +374,7 @@ prose.say(f"""The curve ends with {fluid[-1, 0]:.1%} of listings free. At that t
 # \end{aligned}
 # $$
 #
-# The folded code has this drift for types with equal shares.
+# The folded code computes this drift, assuming equal shares.
 
 
 # %% tags=["hide-input"]
@@ -615,7 +615,7 @@ prose.say(f"""In {"the market with your matrix" if has_types else "the town"}, a
 # $$
 # :::
 #
-# That is, the chance is at most a constant over $N$. We test both the guess and the theorem in the
+# That is, the chance is at most a constant divided by $N$. We test both the guess and the theorem in the
 # town, over five mean stays.
 
 # %% tags=["hide-input"]
@@ -724,8 +724,7 @@ prose.say(finding)
 # With the default parameters the points dive far beneath that ceiling, which the theorem allows.
 
 # %% [markdown]
-# Two cautions go with the theorem. It is about a fixed stretch of time: wait long enough, and any
-# finite market will have a freak day. And a gap that is small beside the whole market may still be
+# Two cautions go with the theorem. It is about a fixed stretch of time: wait long enough, and any finite market will stray far. And a gap that is small beside the whole market may still be
 # large beside the effect of a badge. So the [next chapter](designs.ipynb) uses the mean field to
 # find what an experiment measures *on average*, and we return to the noise
 # [afterwards](variance.ipynb).
@@ -906,8 +905,9 @@ for n in (10, 30, 100, 300, 1000):
 # %% [markdown] tags=["solution"]
 # The error falls like $1/N$, much faster than the noise. Swings up and down cancel to first order.
 # What remains is their variance, of the order of $1/N$, times the curvature of the chance of booking.
-# That is why the mean field predicts averages so well. The sign is Jensen's inequality again: the chance
-# of booking is concave in $s$, so a market that fluctuates books a little less than one that sits still.
+# That is why the mean field predicts averages so well. The error is negative because the chance
+# of booking is concave in $s$, so a market that fluctuates books a little less than one that sits still
+# (Jensen's inequality).
 
 # %% [markdown] tags=["solution"]
 # :::{solution-end}
@@ -927,5 +927,5 @@ assert (
 # Appendix A, where Theorem 2 is derived from Kurtz's theorem on jump processes. The paper spells
 # out $\alpha$, $v$ and $\epsilon$ where we write the pull $g$.
 #
-# The [claims page](claims.ipynb#slips-of-the-pen) notes two small slips in its formulas. The
+# The [claims page](claims.ipynb#slips-of-the-pen) notes two small slips in the paper. The
 # pictures and the exercises are ours.

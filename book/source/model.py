@@ -424,7 +424,7 @@ prose.say(f"""{"Your site" if yours else "Suppose that your site"} is {100 * u:.
 # %% [markdown]
 # ## Slack markets and tight markets
 #
-# Doubling both $\lambda$ and $\tau$ plays the same film at twice the speed, so conversion and
+# Doubling both $\lambda$ and $\tau$ only makes everything happen twice as fast, so conversion and
 # occupancy depend on them only through the balance. Let us vary the balance alone. At each value,
 # the two equations of the last section can be solved for the $p$ and $u$ of a large site.
 
@@ -977,6 +977,6 @@ assert (
 # ## In the paper
 #
 # This chapter covers Section 3, which has types from the start. The [notation](notation.md) page
-# gives its words beside ours. The default utilities are those of its Figure 2 and Appendix C.
+# gives the paper's words beside ours. The default utilities come from its Figure 2 and Appendix C.
 #
 # The reading of a market from two numbers, the exact solution and the exercises are ours.

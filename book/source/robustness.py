@@ -45,8 +45,8 @@ balances = np.unique(balances).astype(float).tolist()
 # %% [markdown]
 # ## Two sites with the same dashboard
 #
-# The first site is our usual one, which we shall call the *base market*. On the second, half the
-# listings are plain, and half are popular, with six times the utility. Both sites have
+# The first site is our usual one, which we shall call the *base market*. On the second, the
+# *uneven site*, half the listings are plain, and half are popular, with six times the utility. Both sites have
 # $\lambda = \tau$, and on both the badge raises every utility by a quarter.
 
 # %%
@@ -55,8 +55,8 @@ uneven = ts.scenario("listings-het-high")
 
 # %% tags=["hide-input"]
 # figure: robustness-figure-1
-# caption: A hundred listings from each site, with the occupied ones filled in. The numbers filled
-#   are the steady state's, rounded; which houses they are is arbitrary.
+# caption: A hundred listings from each site, with the occupied ones filled in. The counts
+#   come from the steady state, and the positions are arbitrary.
 # alt: Two grids of a hundred houses, with the occupied ones filled in. In the base market they are
 #   scattered evenly. On the uneven site most of them are in the popular half.
 HOUSE = [(-1, -1), (1, -1), (1, 0.3), (0, 1.2), (-1, 0.3), (-1, -1)]
@@ -460,7 +460,7 @@ wins = (rmse["TSRI-2"] < others.min(axis=1)).sum()
 prose.say(f"""
     With {n_listings:,} listings, TSRI-2's predicted standard error averages
     {se["TSRI-2"].mean():.0%} of the GTE over the ten markets, against {se["LR"].mean():.0%} for LR.
-    Once that noise is counted, it has the least predicted RMSE in
+    Once that noise is counted, TSRI-2 has the least predicted RMSE in
     {"all" if wins == len(rmse) else wins or "none"} of the {len(rmse)} markets.
 """)
 
@@ -475,7 +475,7 @@ prose.say(f"""
 #
 # ## Balance still matters most
 #
-# So far every market has been balanced. To put the effects of variety in proportion, the paper
+# So far $\lambda$ has equalled $\tau$. For comparison, the paper
 # takes one market from each family and varies the balance $\lambda/\tau$. Switch between the
 # markets, and see how little the picture changes.
 

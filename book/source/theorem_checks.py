@@ -48,7 +48,8 @@ BROKEN = {"color": plots.COLORS[1], "lw": 1.6, "ls": "--"}
 #
 # With the badge it is $\tilde g$. A share $\phi_\gamma$ of the customers have type $\gamma$, and a share
 # $\rho(\theta)$ of the listings have type $\theta$. Stays at those listings end at the rate
-# $\tau \nu(\theta)$. The *free mass* $s(\theta)$ is the number of them that are free, divided by the
+# $\tau \nu(\theta)$, where $\nu$ (nu, not the utility $v$) is the type's own multiple of the release rate $\tau$.
+# The *free mass* $s(\theta)$ is the number of those listings that are free, divided by the
 # number of listings on the whole site.
 
 
@@ -616,8 +617,8 @@ prose.say(f"""At λ = τ the GTE is {ts.gte(students):.3f} {prose.BOOKING_RATE},
 # ## LR's relative bias
 #
 # In a tight market LR and the GTE both tend to zero, but a decision depends on their ratio. The paper
-# remarks that LR's *relative* bias, its bias divided by the GTE, will not generally vanish. We find that LR deserves more credit
-# than that.
+# remarks that LR's *relative* bias, its bias divided by the GTE, will not generally vanish. We find that it
+# usually does vanish.
 #
 # A type's bookings equal its releases, $\tau \nu (\rho - s)$, so everything depends on the small free mass
 # $s$. A free listing is booked at a rate of about $\lambda G_\theta$, so bookings are also about

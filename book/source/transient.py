@@ -480,7 +480,7 @@ prose.table(pd.DataFrame(rows).T.rename_axis("λ/τ"))
 # the test and during it. In the tight market, every design is badly wrong at first. The two-sided
 # estimators are almost the same as LR there, so four curves lie on top of one another.
 #
-# The balanced market holds the surprise. TSRI-2 is the least biased in the long run, but it
+# At λ = τ the ranking changes. TSRI-2 is the least biased in the long run, but it
 # randomises listings and so shares LR's transient. **For a test of one stay or less, plain CR is
 # less biased.**
 
@@ -494,7 +494,7 @@ for (name, balance), path in paths.items():
     gaps.append((abs(seen.mean() - due) / (due or 1), margin / (due or 1)))
 gap, margin = max(gaps)
 prose.say(f"""
-    Short tests are noisy, so total bookings give a sharper check. In the first stay, they differ
+    As a check with less noise, take the simulations' total bookings. In the first stay, they differ
     from the mean field's by {gap:.2%} at worst, with a 95% margin of {margin:.2%}.
 """)
 
@@ -642,7 +642,7 @@ prose.table(pd.DataFrame(rows).T.rename_axis("Balance"))
 # time or more listings will help. While it is the transient, wait or use a burn-in. Once it is the
 # steady-state bias, running longer buys little, and only a better design or estimator can do more.
 #
-# This holds a warning for large sites. With a hundred times the listings, the standard error is a
+# Large sites should beware. With a hundred times the listings, the standard error is a
 # tenth as large, and the two biases do not move. Such a site may have a narrow confidence interval
 # by Friday, and yet be far from the truth, because a larger market does not settle any sooner.
 #

@@ -336,8 +336,8 @@ plots.show()
 # \end{aligned}
 # $$
 #
-# Counts can stand in for rates, and the answer is then a count. Let us run the design where help is
-# most needed, with the site's traffic set so that its balance is 1.
+# These formulas work for counts of bookings too. Let us run the design where CR and LR both
+# fail, with the site's traffic set so that its balance is 1.
 
 
 # %% tags=["hide-input"]
@@ -1000,5 +1000,5 @@ assert (
 # the competition terms and TSRI-$k$, with Figures 1 and 2. The symbols $R$ and $D$, the table of
 # weights, the study of $k$ and the exercises are ours.
 #
-# The text leaves $\bar a_C$ and $\bar a_L$ open, and we use one half, as the authors' code does.
+# The paper leaves $\bar a_C$ and $\bar a_L$ open, and we use one half, as the authors' code does.
 # The [claims page](claims.ipynb#slips-of-the-pen) notes two small slips in this part.

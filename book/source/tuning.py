@@ -55,7 +55,7 @@ def scaled_weights(rule):
 # %% tags=["hide-input"]
 # figure: tuning-figure-1
 # caption: The ingredients of TSRI-2 in the balanced market. The rates are in bookings per listing
-#   per unit time, and the badge is seen only in the shaded cell. Multiply the two grids cell by
+#   per unit time, and the badge is seen only in the purple cell. Multiply the two grids cell by
 #   cell and add, and you have the estimate.
 # alt: Two 2 by 2 grids, by customer arm and listing arm. One holds the four scaled booking rates in
 #   the balanced market, and the other holds the four weights of TSRI-2.
@@ -561,7 +561,7 @@ for times in (1, 100):
 #
 # When the SE equals the GTE this is one half, so the tuned estimator reports only half of the effect on
 # average. In a small market the SE is large, and the optimiser lowers the RMSE mostly by reporting a
-# number near zero. That is another way of using the answer, since it works only if the effect is as
+# number near zero. That is overfitting again, since it works only if the effect is as
 # small as we said. So read the bias as well as the RMSE.
 #
 # We can watch this happen to CR in a very slack market, where it has almost no bias to remove. The code

@@ -234,14 +234,14 @@ prose.say("\n".join(lines))
 #   tight one have an RMSE that is nearly all bias. The two-sided estimators avoid both.
 # - **At the extremes, the right one-sided test is hard to beat.** Little bias is left to remove. In
 #   the tight market the two-sided design has all but become LR.
-# - **In the balanced market there is a real choice.** TSRI-2 has by far the least bias and by far the
+# - **In the balanced market (λ = τ) there is a real choice.** TSRI-2 has by far the least bias and by far the
 #   most noise, so its RMSE ends up close to that of the others.
 
 # %% [markdown]
 # ## What does more data buy?
 #
 # If the site waits longer, its estimate closes in on the estimator's own average, and any gap
-# between that and the GTE remains. **Patience cures noise, but not bias.** More listings, with
+# between that and the GTE remains. **Waiting reduces noise, but not bias.** More listings, with
 # customers in proportion, work in the same way. With $N$ listings the SE falls like $1/\sqrt{NT}$,
 # so four times the data halves it.
 #
@@ -425,7 +425,7 @@ plots.show()
 # %% [markdown]
 # ## Optional: where the noise comes from
 #
-# You now have this chapter's lesson, and may go straight to its key ideas. The rest shows how
+# You may skip to the key ideas. The rest shows how
 # `ts.predict` works.
 #
 # ### A first guess: bookings fall like rain
@@ -528,8 +528,8 @@ prose.say(f"""With its usual {usual[0]:,.0f} free listings, the site takes {befo
 # - **Luck in bookings.** One lucky booking adds only $1 - M$ to the count.
 # - **Luck in departures.** A guest who happens to leave early frees a listing, which adds $M$ bookings.
 #
-# The two kinds are independent. Before this scaling, each has the variance $P$ of our first guess,
-# since there are as many departures as bookings. Scaling a random quantity multiplies its variance
+# The two kinds are independent. There are as many departures as bookings, so before this scaling
+# both have the same Poisson variance, $P$. Scaling a random quantity multiplies its variance
 # by the square of the scale. So over a long window, the variance is
 #
 # $$
@@ -618,7 +618,8 @@ prose.say(f"""The push-back lowers LR's standard error by
 # %% [markdown]
 # ### Does it work?
 #
-# Nothing in either guess was fitted to the simulations, so we can test both against them.
+# Neither guess was fitted to the simulations. Below the line, a guess overstates the noise,
+# as the first does wherever the push-back matters.
 
 # %% tags=["hide-input"]
 # figure: variance-figure-6
@@ -684,7 +685,7 @@ prose.say(f"""A small error could hide in those intervals, so we also simulated 
 #
 # - An experiment is one draw. The bias is the error of the average draw, the SE is the scatter of the
 #   draws, and the RMSE combines them.
-# - More listings or a longer window shrink the SE, like $1/\sqrt{NT}$, and leave the bias.
+# - More listings or a longer window shrink the SE, like $1/\sqrt{NT}$, but not the bias.
 # - So the best estimator can depend on the market's size as well as on its balance.
 # - Correcting for interference puts large weights on small cells, and weights enter the variance squared.
 # - The SE can be predicted: it is Poisson luck, damped by the market's push-back.
@@ -723,7 +724,7 @@ def my_errors(more, longer):
 # :::
 
 # %% [markdown] tags=["solution"]
-# Both multiply $NT$ by four, so both should halve the SE and leave the bias. The more of an estimator's
+# Both multiply $NT$ by four, so both should halve the SE and leave the bias as it is. The more of an estimator's
 # RMSE is bias, the less it gains. The two options can differ slightly, because a longer window
 # also dilutes the effect of the stays that straddle its ends.
 
@@ -757,7 +758,7 @@ prose.table(
 # :::{exercise} When the first guess is exact
 # :label: variance-coin-flips
 # Suppose that the badge does nothing, and that the market books at a total rate $Q$. Show that CR,
-# with half the customers treated, has $\text{SE}^2 = 4Q/(NT)$: the first guess, with no discount for
+# with half the customers treated, has $\text{SE}^2 = 4Q/(NT)$: the optional part's first guess, with no discount for
 # the push-back. *Hint: condition on the total number of bookings.*
 # :::
 
@@ -870,7 +871,7 @@ assert (
 # :::{exercise} From two cells to four
 # :label: variance-four-cells
 # A two-sided experiment has four booking rates but still two arms of listings, so its $J$ is 4×2. Let $A$ be
-# the 2×4 matrix that adds up the cells of each arm of listings. This one needs the optional part. Adapt the formulas for $M$ and $C$, and check
+# the 2×4 matrix that adds up the cells of each arm of listings. Adapt the optional part's formulas for $M$ and $C$, and check
 # your variance for TSRI-2 in the market `plain` against `ts.predict` with a very long window.
 # :::
 
@@ -991,4 +992,4 @@ assert (
 #
 # This chapter covers Section 7, Figure 3 and the simulation details of Appendix C.1. The linear
 # noise approximation, the break-even size and the map are ours. The
-# [claims page](claims.ipynb#bias-and-variance) sets its rankings beside ours.
+# [claims page](claims.ipynb#bias-and-variance) sets the paper's rankings beside ours.
