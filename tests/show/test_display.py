@@ -9,6 +9,7 @@ from helpers import assert_mean, live_frames
 from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 import twosided as ts
 from twosided import live
@@ -106,3 +107,22 @@ def test_panels_are_stacked_for_a_phone_and_each_gets_its_labels():
     boxes = [ax.get_position() for ax in panels]
     assert figure.get_figwidth() == narrow.WIDTH and boxes[0].y0 > boxes[1].y1 > boxes[2].y1
     assert [ax.get_ylabel() for ax in panels] == ["bias"] * 3
+
+
+def test_on_a_phone_a_title_stands_nearer_its_own_panel_than_the_label_above():
+    figure = Figure(figsize=(8, 3), layout="constrained")
+    upper, lower = figure.subplots(1, 2, subplot_kw={"title": "Bias", "xlabel": "balance"})
+    narrow.make_narrow(figure)
+    figure.draw_without_rendering()
+    label, title, panel = (a.get_window_extent() for a in (upper.xaxis.label, lower.title, lower))
+    assert label.y0 - title.y1 > 3 * (title.y0 - panel.y1) > 0
+
+
+def test_on_a_phone_an_error_bar_keeps_its_marker_in_the_legend():
+    figure = Figure(figsize=(8, 3), layout="constrained")
+    figure.subplots().errorbar([0, 1], [0, 1], 0.1, marker="s", ls="--", label="SE")
+    figure.legend()
+    narrow.make_narrow(figure)
+    lines = figure.legends[0].findobj(Line2D)
+    assert "s" in [line.get_marker() for line in lines]
+    assert "--" in [line.get_linestyle() for line in lines]

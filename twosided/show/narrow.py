@@ -1,6 +1,7 @@
 """Lay a figure out again for a phone: one panel across, with type as large as the page's."""
 
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 
@@ -22,7 +23,7 @@ def _stack(figure: Figure, panels: list[Axes]) -> None:
     specs = [spec for ax in panels if (spec := ax.get_subplotspec())]
     places = list(dict.fromkeys(specs))  # twin axes share a place
     n_rows = places[0].get_gridspec().nrows
-    column = figure.add_gridspec(len(places), 1)
+    column = figure.add_gridspec(len(places), 1, hspace=0.1)
     xlabels = {s.colspan: ax.get_xlabel() for ax, s in zip(panels, specs, strict=True)}
     ylabels = {s.rowspan: ax.get_ylabel() for ax, s in zip(panels[::-1], specs[::-1], strict=True)}
     for ax, spec in zip(panels, specs, strict=True):
@@ -38,8 +39,13 @@ def _stack(figure: Figure, panels: list[Axes]) -> None:
 
 def _fit(figure: Figure, legend: Legend) -> None:
     """Put the figure's legend below it, in as many columns as fit."""
-    handles = [handle for handle in legend.legend_handles if handle]
     labels = [text.get_text() for text in legend.get_texts()]
+    # A legend's own copy of an error bar has lost its marker and its dashes.
+    bars = {each.get_label(): each for ax in figure.axes for each in ax.containers}
+    copies = zip(labels, legend.legend_handles, strict=True)
+    handles = [
+        bars[name] if isinstance(h, LineCollection) and name in bars else h for name, h in copies
+    ]
     title = legend.get_title().get_text() or None
     for ncols in (4, 3, 2, 1):
         legend.remove()
