@@ -12,6 +12,7 @@ from coursework import SEED, earned, edit_notebook, solution
 from helpers import FULL, ROOT, Z, contents
 
 import twosided as ts
+from twosided.course import capstone
 from twosided.course.capstone import hand_out, naive_estimate, work_through
 from twosided.course.cases import draw_case
 from twosided.course.problem_sets import Paper, Sets
@@ -98,6 +99,15 @@ def test_an_early_slip_costs_its_own_points_and_zeros_earn_none():
     assert sum(earned(paper, slip.replace("gain * worth", "gain")).values()) == 9.5
     zeros = "\n".join(f"{part.expression} = 0" for part in paper.parts)
     assert sum(earned(paper, zeros).values()) == 0
+
+
+@each_set
+@pytest.mark.parametrize("guess", ["1e-300", "'None'"])
+def test_an_answer_of_nothing_earns_nothing(name, guess):
+    for turn in range(3):
+        paper = variant(name, turn)
+        cells = [f"{part.expression} = {guess}" for part in paper.parts]
+        assert sum(earned(paper, *cells).values()) == 0
 
 
 def figures(name, turn):
@@ -196,6 +206,26 @@ def test_the_logs_show_the_site_and_the_worked_answer_finds_the_truth(capstones)
         assert log.visits.duplicated().mean() < 0.001
 
 
+@pytest.mark.parametrize(
+    "error, cost, cautions", [(0, 9, []), (3, 9, ["misses"]), (0, 1, ["do not settle"])]
+)
+def test_the_marker_is_told_when_a_right_analysis_falls_short(
+    capstones, error, cost, cautions, tmp_path, monkeypatch
+):
+    """The truth and the cost are set this many standard errors from the worked estimate."""
+    case, folder = capstones["two-sided, full page"]
+    found, _ = worked = work_through(case, folder)
+    truth = dict.fromkeys(["true_effect_se", "design_bias_per_day", "fault_bias_per_day"], 0)
+    truth |= {"bias_se": 0, "true_effect_per_day": found["estimate"] + error * found["se"]}
+    monkeypatch.setattr(capstone, "_truth", lambda case: truth)
+    monkeypatch.setattr(capstone, "work_through", lambda *_: worked)
+    case = replace(case, cost=found["estimate"] + cost * found["se"])
+    note = capstone.write_capstone(Student("A"), case, tmp_path, None)["for_the_marker"]
+    assert [words for words in ("misses", "do not settle") if words in note] == cautions
+    [page] = (path.read_text("utf-8") for path in tmp_path.glob("instructor/capstone/*"))
+    assert note in page and ("For the marker" in page) == bool(cautions)
+
+
 def test_the_brief_gives_away_neither_the_site_nor_the_fault(capstones, tmp_path):
     case, briefs = capstones["hold-back, map"][0], set()
     for other, _ in capstones["hold-back, full page"], capstones["hold-back, ranked page"]:
@@ -218,6 +248,8 @@ def test_a_short_course_releases_its_sets_one_at_a_time(office, capsys):
     assert "Wrote edition 3" in capsys.readouterr().out and given() == {"set1"}
     assert 8 < n_questions() < 14
     office.teach("--release=capstone", status=2)
+    assert "raise --classes" in capsys.readouterr().err
+    assert not (office.course / "instructor" / "rubric.md").exists()
     before = contents(office.course / "students")
     office.teach("--release=set2", roster="A\nB")
     assert given() == {"set1", "set2"} and len(list(office.course.glob("students/p*/*/*"))) == 4
@@ -232,8 +264,9 @@ def test_a_short_course_releases_its_sets_one_at_a_time(office, capsys):
     assert str(row.seed) not in theirs and row.fault_detail not in theirs
     for lost in RECORD, MANIFEST:
         (office.course / lost).unlink()
-    office.teach(roster="A")
+    office.teach("--release=set1", roster="A\nC")
     assert "goes on in edition 3" in capsys.readouterr().out
+    assert [path.stem for path in office.course.glob("students/*/C-*/*")] == ["set1"]
 
 
 @pytest.mark.slow

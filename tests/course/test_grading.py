@@ -1,6 +1,8 @@
 """Students' notebooks, run in processes of their own."""
 
 import json
+import os
+import re
 import subprocess
 import sys
 import time
@@ -69,6 +71,35 @@ def test_an_untidy_folder(office, no_processes):
     [feedback] = office.marks.glob("feedback/*/set3.md")
     assert "`lift`: 0 of 2. The bookings and the plan" in feedback.read_text("utf-8")
     assert office.grade("in/all.zip")["'=Ann"] == row
+
+
+def test_a_students_text_is_no_formula_and_spoils_no_table(office, no_processes, capsys):
+    office.start()
+    labels = ["x;=1+1;", "x,@SUM(1)", "\x1b[2J", "\ud800", "y" * 200_000]
+    for place, label in enumerate(labels):
+        office.hand_in(f"in/{place};+1+1.ipynb", "Cy", ("/Cy-", f"/{label}"))
+    office.hand_in("in/ =1+1.ipynb", "Bé")
+    for source in "in", "in", None:
+        office.grade(source)
+        assert len(office.rows("marks.csv")) == 3 + len(labels)
+    table = (office.marks / "marks.csv").read_text("utf-8-sig")
+    assert not re.search(r'(?m)(^|[,;\t])[ "]*[=+@]', table)
+    assert "\x1b" not in table + capsys.readouterr().out
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems have no such names")
+def test_a_file_whose_name_is_in_no_encoding_is_marked(office, no_processes):
+    office.start().hand_in(os.fsdecode(b"in/B\x82.ipynb"), "Bé")
+    assert office.grade()["Bé"]["total"] == "10"
+
+
+def test_a_cell_that_fails_here_is_noted_but_a_blank_is_not(office):
+    failure = "raise AttributeError('gone from NumPy \\ud800') #"
+    office.start().hand_in("in/a.ipynb", "Bé", ("z = (", failure))
+    office.hand_in("in/b.ipynb", "Cy", side="students")
+    rows = office.grade()
+    assert "gone from NumPy ?" in rows["Bé"]["note"] and 0 < float(rows["Bé"]["total"]) < 10
+    assert (rows["Cy"]["total"], rows["Cy"]["note"]) == ("0", "")
 
 
 def test_a_failure_of_ours_is_no_zero_and_keeps_an_earlier_mark(office, monkeypatch, capsys):

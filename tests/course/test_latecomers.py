@@ -159,8 +159,9 @@ def test_a_new_course_needs_a_seed_and_a_known_edition(tmp_path, options, messag
 
 
 def test_a_students_own_notebooks_set_themselves_up_in_a_cell_that_the_grader_skips(new):
+    assert run(new, [NAMES[0], LATE.name]) == 0  # the folder remembers its --repository
     paths = list(new.glob("students/*/*/*.ipynb"))
-    assert len(paths) == 4
+    assert len(paths) == 8
     for path in paths:
         sources = ["".join(c["source"]) for c in json.loads(path.read_text("utf-8"))["cells"]]
         [set_up] = filter(SET_UP.fullmatch, sources)

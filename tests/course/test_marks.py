@@ -1,10 +1,11 @@
 """Marks outlive late papers, spreadsheets, new releases and changes to the questions."""
 
 import json
+import locale
 import zipfile
 
 import pytest
-from coursework import edit_notebook
+from coursework import SEED, edit_notebook
 from helpers import ROOT, contents
 
 from twosided.course import grading
@@ -24,9 +25,10 @@ QUESTION = [
     "## Mine\n\nDouble `x`, then add {{ _step }}.",
     "# Figures\nx = int(rng.integers(10, 99))\n_step = 7",
     "# Stub\ndoubled = ...\nmore = ...",
-    "# Solution\ndoubled = 2 * x\nmore = doubled + 7",
+    "# Solution:\ndoubled = 2 * x\nmore = doubled + 7",
     '# Marks\nmarks = [("doubled", 1, "Twice."), ("more", 1.5)]\nwritten = 2',
     "**Model answer.** It is {{ more }}.",
+    "**Marking guide.** Twice is enough.",
 ]
 
 
@@ -139,6 +141,90 @@ def test_the_gradebook_has_canvass_columns_and_ids_that_a_spreadsheet_cannot_spo
     assert titles == ["Student", "ID", "SIS User ID", "SIS Login ID", "Section", "set3"]
 
 
+@pytest.mark.parametrize("seed, edition", [("6", "2"), (str(SEED), "3")])
+def test_the_wrong_courses_folder_gives_no_zero_and_takes_no_mark(graded, seed, edition):
+    graded.course = graded.folder / "another"
+    options = "--seed", seed, "--edition", edition, "--release", "none"
+    graded.teach(*options, roster="=Ann\nBé\nCy")
+    graded.grade("late")
+    rows = graded.grade("in")
+    assert totals(graded) == {"'=Ann": "10", "Bé": "8", "Cy": ""}
+    assert "lacks the figures" in rows["Cy"]["note"] and "Bé stands" in rows["b.ipynb"]["note"]
+    assert len(list(graded.marks.glob("feedback/*/*"))) == 2
+
+
+def test_a_copy_with_the_same_mark_is_noted_but_the_same_file_is_not(graded):
+    with zipfile.ZipFile(graded.folder / "again.zip", "w") as archive:
+        archive.write(graded.folder / "in" / "a.ipynb", "in/a.ipynb")
+    assert graded.grade("again.zip")["'=Ann"]["note"] == ""
+    graded.hand_in("copy/cy.ipynb", "=Ann")
+    assert "Earlier mark: 10 (again.zip/in/a.ipynb)" in graded.grade("copy")["'=Ann"]["note"]
+
+
+def test_typed_marks_follow_a_student_whose_name_is_edited(office):
+    office.start(CANVAS.replace(",11,", ",11.0,")).hand_in("in/a.ipynb", "Lee, 安 (008)")
+    office.grade()
+    edits = {f"Lee, 安 (00{n})": {"Student": "An Lee", "Exam": n} for n in (7, 8)}
+    office.type_in("gradebook.csv", edits)
+    office.grade(None)
+    assert totals(office, "Exam") == {"Points Possible": ""} | {n: n[-2] for n in edits}
+    assert sorted(totals(office, "ID").values()) == ["", "11", "12"]
+
+
+def test_ids_that_the_roster_lacks_can_be_typed_or_given_later(graded):
+    graded.type_in("gradebook.csv", {"Bé": {"SIS User ID": "22", "Section": "B"}})
+    graded.teach(roster="name,id\n=Ann,1\nBé,\nCy,")
+    assert graded.grade(None)["'=Ann"]["id"] == "1"
+    assert totals(graded, "SIS User ID") == {"'=Ann": "1", "Bé": "22", "Cy": ""}
+    assert totals(graded, "Section")["Bé"] == "B"
+
+
+def test_a_leavers_row_goes_unless_it_has_a_mark_which_nobody_inherits(office, capsys):
+    office.start("name,id\n安,1\nB,2\nC,3").hand_in("in/a.ipynb", "安")
+    office.grade()
+    office.type_in("gradebook.csv", {"安": {"Exam": "5"}})
+    office.teach("--remove=1", "--remove=B")
+    office.teach(roster="name,id\n李,1\nC,3")
+    office.grade(None)
+    assert totals(office, "Exam") == {"安": "5", "C": "", "李": ""}
+    assert "before an import: 安." in capsys.readouterr().out
+
+
+def test_names_that_a_code_page_has_made_alike_are_not_guessed(office, capsys):
+    office.start("安\n李").hand_in("in/a.ipynb", "安")
+    office.grade()
+    office.type_in("gradebook.csv", {"安": {"Exam": "5"}, "李": {"Exam": "6"}}, "ascii")
+    office.grade(None)
+    assert [row["Exam"] for row in office.rows("gradebook.csv")] == ["6", "5", "", ""]
+    assert "before an import: ?; ?." in capsys.readouterr().out
+
+
+def test_a_mark_that_cannot_reach_the_gradebook_is_pointed_out(graded, capsys):
+    (graded.folder / "in" / "scan.pdf").touch()
+    graded.grade()
+    graded.type_in("marks.csv", {"": {"total": "7"}, "Bé": {"q1": "0", "Total": "18"}})
+    graded.grade(None)
+    printed = capsys.readouterr().out
+    assert "gradebook.csv: scan.pdf." in printed and "Kept your q1 for Bé" in printed
+    assert totals(graded) == {"'=Ann": "10", "Bé": "8", "Cy": ""}
+
+
+@pytest.mark.parametrize(
+    "typed, delimiter, expected", [("9,5", ",", "9.5"), ("9.5", ";", "9,5"), ("-1", ",", "-1")]
+)
+def test_a_number_is_spelt_as_its_table_spells_them(graded, typed, delimiter, expected):
+    graded.type_in("marks.csv", {"Bé": {"total": typed}}, delimiter=";")
+    graded.type_in("gradebook.csv", {}, delimiter=delimiter)
+    graded.grade(None)
+    assert totals(graded)["Bé"] == expected
+
+
+def test_a_table_in_the_machines_code_page_keeps_its_remarks(graded, monkeypatch):
+    monkeypatch.setattr(locale, "getencoding", lambda: "cp1250")
+    graded.type_in("marks.csv", {"Bé": {"Why": "źle, šťastně"}}, "cp1250")
+    assert graded.grade(None)["Bé"]["Why"] == "źle, šťastně"
+
+
 def test_a_question_is_added_reweighted_and_dropped(graded, capsys):
     master = graded.course / "instructor" / "sets" / "set3.ipynb"
     edit_notebook(master, ('("z", 1', '("z", 4'))
@@ -146,9 +232,8 @@ def test_a_question_is_added_reweighted_and_dropped(graded, capsys):
     assert "set3 is now out of 13: grade Bé's paper again" in capsys.readouterr().out
 
     edit_notebook(master, added=QUESTION)
-    row = graded.grade("late")["Cy"]
-    assert row["total"] == "" and "before “Mine”" in row["note"] and "mark: 13" in row["note"]
-    assert not list(graded.marks.glob("feedback/Cy*/*"))
+    rows = graded.grade("late")
+    assert rows["Cy"]["total"] == "13" and "before “Mine”" in rows["a.ipynb"]["note"]
     graded.teach()
     assert "You changed set3" in capsys.readouterr().out
     given = graded.paper("Cy", side="students").read_text("utf-8")
@@ -157,7 +242,7 @@ def test_a_question_is_added_reweighted_and_dropped(graded, capsys):
     graded.hand_in("late/a.ipynb", "Cy", ("2 * x", "3 * x"))
     row = graded.grade("late")["Cy"]
     assert (row["q4"], row["total"], row["out_of"]) == ("1.5", "14.5", "15.5")
-    assert "set3 written" in graded.book()["Cy"]
+    assert "set3 written" in graded.book()["Cy"] and "a.ipynb" not in graded.grade(None)
 
     notebook = json.loads(master.read_text())
     del notebook["cells"][3:8]
@@ -172,10 +257,11 @@ def test_a_question_is_added_reweighted_and_dropped(graded, capsys):
         (('# Marks\nmarks = [("d', 'marks = [("d'), "“Mine” needs"),
         (("2 * x", "2 * y"), "“Mine”, variant 1: NameError"),
         (("{{ _step }}", "{{ step }}"), "'step' is undefined"),
-        (("# Solution\ndoubled", "doubled"), "# Solution"),
+        (("# Solution:\ndoubled", "doubled"), "# Solution"),
         (('("more", 1.5)', '("more", -1)'), "0 points or more"),
         (("x = int", "z = x = int"), "a later question changes z"),
         (("Paper `", "`"), "must say"),
+        (("{{ name }}", "{{ nom }}"), "its opening: UndefinedError"),
     ],
 )
 def test_a_slip_in_a_master_is_named_and_nothing_is_written(office, edit, words, capsys):

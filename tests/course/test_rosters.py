@@ -85,6 +85,12 @@ def test_a_workbook(tmp_path):
     table.to_excel(path := tmp_path / "roster.xlsx", index=False, startrow=2)
     assert [(s.name, s.id) for s in Roster(path).read()[0]] == [("NA", "7"), ("É", "8")]
 
+    with pd.ExcelWriter(path) as book:
+        pd.DataFrame(["Exported today"]).to_excel(book, sheet_name="Cover", index=False)
+        table.to_excel(book, sheet_name="Class", index=False)
+    students, remark = Roster(path).read()
+    assert [student.name for student in students] == ["NA", "É"] and "“Class”" in remark
+
 
 @settings(max_examples=50, deadline=None, derandomize=True)
 @given(

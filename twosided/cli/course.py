@@ -30,24 +30,21 @@ def _students(options: Options) -> list[Student]:
     if options.roster is None:
         return []
     columns = _listed(options.name_columns)
-    students, guess = Roster(options.roster, options.encoding, columns, options.id_column).read()
+    students, remark = Roster(options.roster, options.encoding, columns, options.id_column).read()
     print(f"Students on the roster: {len(students)}")
     for student in students:
         print(f"  {student.name}  {student.id}".rstrip())
-    if guess:
-        print(f"The file was read as {guess}. If a name looks wrong, stop, and give --encoding.")
-    print(end="", flush=True)
+    print(remark, end="\n" * bool(remark), flush=True)
     return students
 
 
-def _about(outcome: Outcome, output: Path) -> list[str]:
+def _about(outcome: Outcome, seed: Seed, output: Path) -> list[str]:
     if (record := outcome.record) is None:
         return []
     if outcome.was_under_way:
-        lines = [
-            f"This course goes on in edition {record.edition}. Rows added to the key: "
-            f"{len(outcome.rows)}. No earlier logs or rows were changed."
-        ]
+        lines = [f"This course goes on in edition {record.edition}."]
+    elif seed == "random":
+        lines = [f"Wrote edition {record.edition}. Back up the folder, which holds its seed."]
     else:
         others = " or ".join(f"--edition {n}" for n in EDITIONS if n != record.edition)
         lines = [
@@ -58,6 +55,7 @@ def _about(outcome: Outcome, output: Path) -> list[str]:
             lines.append(
                 "A student could find so short a seed by trial. For a class, use --seed random."
             )
+    lines += [f"Capstones added to the key: {len(outcome.rows)}"] * bool(outcome.rows)
     lines += [f"Removed {s.name}, whose files are in {output / REMOVED}" for s in outcome.leavers]
     lines += [f"You changed {n}, so its papers were written again." for n in outcome.redrawn]
     lines.append(f"Students have: {', '.join(outcome.given) or 'no graded work'}")
@@ -78,7 +76,7 @@ def _course(options: Options) -> str:
     )
     with locked(output):
         outcome = write_course(output, request)
-    lines = _about(outcome, output)
+    lines = _about(outcome, seed, output)
     lines += [f"Left as you edited it: {output / name}" for name in outcome.kept]
     lines.append(f"Slides: {output / SLIDES}" if can_write_slides() else NO_SLIDES)
     return "\n".join([*lines, f"Hand out: {output / 'students'}"])

@@ -137,10 +137,15 @@ def write_capstone(
     if case.edition > 2:
         for column, effect in ("right", "true_effect_per_day"), ("naive", "naive_per_day"):
             row[f"{column}_decision"] = "launch" if row[effect] > case.cost else "do not launch"
+        cautions = {"missed": not low <= row["true_effect_per_day"] <= high}
+        cautions["undecided"] = verdict == "too close"
+        row["for_the_marker"] = " ".join(WORDS["marker"][c] for c in cautions if cautions[c])
     names = found | row | {"name": plain(student.name), "words": WORDS}
     names |= {"unit": case.value or "bookings", "edition": str(case.edition)}
     names["clue"] = fill(WORDS["clue"][case.fault], spot)
     page = "\n\n".join(fill(step, names) if is_text else step for is_text, step in steps)
+    if row.get("for_the_marker"):
+        page += f"\n\n**For the marker.** {row['for_the_marker']}"
     path = course / "instructor" / "capstone" / f"{student.folder}.md"
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(page + "\n", "utf-8")

@@ -12,7 +12,7 @@ from tqdm import tqdm
 from ..paper import checks
 from ..press.handouts import reading, write_notebooks
 from ..press.output import adopt, check_free, edited_files, publish
-from ..press.repository import Repository
+from ..press.repository import Repository, read_repository
 from . import first_edition
 from .capstone import RUNS, write_capstone
 from .cases import draw_case
@@ -65,10 +65,12 @@ class _Draft:
         self.existing, self.request, self.folder = existing, request, folder
         self.outcome = Outcome(existing.edition is not None)
         self.edition = edition_for(existing, request.edition)
-        self.classes = request.classes or (existing.record.classes if existing.record else None)
+        self.record = existing.record or Record(self.edition, 0, [])
+        self.classes = request.classes or self.record.classes
+        self.repository = request.repository or read_repository(self.record.repository)
 
     def add_teaching(self) -> None:
-        write_notebooks(self.folder / "students/notebooks", self.request.repository, self.classes)
+        write_notebooks(self.folder / "students/notebooks", self.repository, self.classes)
         if can_write_slides():
             from ..press.slides import write_slides
 
@@ -84,14 +86,16 @@ class _Draft:
             if self.request.release:
                 raise ValueError("--release needs a course with students; give a --roster too")
             return
-        record = existing.record or Record(self.edition, 0, [])
-        everyone = {student.name: student for student in record.students + students}
+        everyone = {student.name: student for student in self.record.students + students}
         everyone = {name: s for name, s in everyone.items() if s not in outcome.leavers}
         seed = seed_for(existing, self.request.seed)
-        record = replace(record, seed=seed, students=[*everyone.values()], classes=self.classes)
+        record = replace(
+            self.record, seed=seed, students=[*everyone.values()], classes=self.classes
+        )
+        record = replace(record, repository=self.repository.url if self.repository else None)
 
         sets = Sets(existing.folder, self.edition)
-        record = self._released(record, record.work(sets))
+        record = self._released(record, sets)
         outcome.given = record.given(sets)
         outcome.held = [name for name in record.work(sets) if name not in outcome.given]
         witness = self._witness(students)
@@ -103,9 +107,10 @@ class _Draft:
             record = self._add_set(sets, name, students, record)
         if existing.key is None and outcome.rows:
             write_table(outcome.rows, self.folder / KEY)
-        if self.edition > 1:
+        if self.edition > 1 and CAPSTONE in record.work(sets):
             rubric = self.folder / "instructor/rubric.md"
             write_page(f"edition{self.edition}/rubric.md", {"runs": RUNS}, rubric)
+        if self.edition > 1:
             record.write(self.folder)
         if self.edition > 2:
             self._add_exam(record)
@@ -121,12 +126,14 @@ class _Draft:
             sources = [cell.source for cell in bank.cells(solved) if cell.source != BLANK]
             file.write_text("\n\n".join(sources).replace(" for writing", "") + "\n", "utf-8")
 
-    def _released(self, record: Record, fitting: list[str]) -> Record:
+    def _released(self, record: Record, sets: Sets) -> Record:
         """A course that starts without --release has everything. Nothing is ever taken back."""
         asked = self.request.release
         for name in asked:
-            checks.choice("--release", name, [*fitting, "all", "none"])
-        if "all" in asked or not asked or (self.outcome.was_under_way and record.released is None):
+            checks.choice("--release", name, [*sets.masters, CAPSTONE, "all", "none"])
+            if name not in (*record.work(sets), "all", "none"):
+                raise ValueError(f"{name} comes after class {record.classes}; raise --classes too")
+        if "all" in asked or not asked or (self.existing.record and record.released is None):
             return replace(record, released=None) if asked else record
         return replace(record, released=sorted({*(record.released or []), *asked} - {"none"}))
 
@@ -156,7 +163,7 @@ class _Draft:
             figures = first_edition.write_student(student, seed, self.folder)
         else:
             case = draw_case(student, seed, self.edition)
-            figures = write_capstone(student, case, self.folder, self.request.repository)
+            figures = write_capstone(student, case, self.folder, self.repository)
         if any(existing.differs(name, self.folder / name) for name in logs_of(student)):
             raise FileExistsError(
                 f"seed {seed} does not give the logs that {student.name} was given in "
@@ -189,7 +196,7 @@ class _Draft:
                 paper, original = sets.papers(name, student, record.seed)
                 for file in files:
                     cells = paper.cells(file.startswith("instructor"), original)
-                    save_cells(cells, self.folder / file, self.request.repository)
+                    save_cells(cells, self.folder / file, self.repository)
         return replace(record, masters=record.masters | {name: master.digest})
 
     def publish(self) -> None:

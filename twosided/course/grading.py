@@ -14,10 +14,11 @@ from .marks import Marks, Row, slot
 from .problem_sets import MASTERS, Paper, Sets, agrees
 from .record import RECORD, read_record
 from .runner import Answer, Broken, NotMarked, answers_of
-from .submissions import Submission, files_in, read_submission
+from .submissions import Submission, files_in, legible, read_submission
 
 FOLLOWED = "This is right, given your earlier answers."
 OF_THE_MACHINE = ("ModuleNotFoundError", "MemoryError")
+OF_A_BLANK = "^AssertionError|[Ee]llipsis"
 
 
 @dataclass
@@ -54,6 +55,16 @@ def _feedback(paper: Paper, scores: dict[str, tuple[float, str]], errors: list[s
     return "\n".join(lines) + "\n"
 
 
+def _has_figures(submission: Submission, paper: Paper) -> bool:
+    """A label does not show the seed or the edition, but the figures do."""
+    source = "".join("".join(cell.split()) for _, cells in submission.sections for cell in cells)
+    drawn = [
+        s for q in (paper.opening, *paper.questions) for role, s in q.cells if role == "figures"
+    ]
+    lines = re.findall(r"(?m)^\w+=.*", "\n".join(drawn).replace(" ", ""))
+    return 2 * sum(line in source for line in lines) >= len(lines)
+
+
 def _mark(submission: Submission, sets: Sets, seed: int, seconds: float) -> tuple[Row, str]:
     """A paper's figures for its row, and its feedback."""
     paper, original = sets.papers(submission.set_name, submission.student, seed)
@@ -72,37 +83,45 @@ def _mark(submission: Submission, sets: Sets, seed: int, seconds: float) -> tupl
             then = by_title.get(question.title, answers)[part.expression]
             if then is not None and not agrees(answers[part.expression], part.value):
                 answers[part.expression] = then
-    scores = score(paper, answers)
+    scores, errors = score(paper, answers), [legible(error) for error in errors]
     row = {"total": sum(points for points, _ in scores.values())}
-    for error in errors:
-        if error.startswith(OF_THE_MACHINE) and None in answers.values():
-            raise Broken(f"a cell failed here with “{error}”; the rest earns {row['total']:g}")
     row["out_of"] = sum(part.points for part in paper.parts)
+    if row["total"] < row["out_of"] and not _has_figures(submission, paper):
+        raise NotMarked(
+            f"it lacks the figures that this course gave {paper.student.name}, so it may be from "
+            f"another course's folder, or copied; as it is, it earns {row['total']:g}"
+        )
+    # A check or a stub that fails is the student's own affair. Anything else may be the machine's.
+    odd = [e for e in errors if None in answers.values() and not re.search(OF_A_BLANK, e)]
+    for error in odd:
+        if error.startswith(OF_THE_MACHINE):
+            raise Broken(f"a cell failed here with “{error}”; the rest earns {row['total']:g}")
     for number, question in enumerate(paper.questions, 1):
         if question.parts:
             row[f"q{number}"] = sum(scores[part.expression][0] for part in question.parts)
-    return {column: f"{value:g}" for column, value in row.items()}, _feedback(paper, scores, errors)
+    note = f"An answer is missing, and a cell failed with “{odd[0]}”." if odd else ""
+    cells_of_row = {column: f"{value:g}" for column, value in row.items()}
+    return cells_of_row | {"note": note}, _feedback(paper, scores, errors)
 
 
 def _grade_copies(
     copies: list[Submission], sets: Sets, seed: int, seconds: float, outcome: Outcome
-) -> tuple[list[tuple[Row, str]], bool]:
-    """The row and feedback for each of one student's files for a set, and whether we failed."""
-    graded, n_failures = [], len(outcome.failures)
+) -> list[tuple[Row, str]]:
+    """The row and feedback for each of one student's files for a set."""
+    graded = []
     for submission in copies:
-        notes = ["Another file is the same student's paper."] * (len(copies) > 1)
-        if re.search(r"twosided[./](course|teaching)", str(submission.sections)):
-            notes.append("It uses twosided.course, which holds the solutions.")
         try:
             row, feedback = _mark(submission, sets, seed, seconds)
         except (NotMarked, Broken) as reason:
-            row, feedback = {}, ""
-            notes.insert(0, f"Not marked: {reason}.")
+            row, feedback = {"note": f"Not marked: {reason}."}, ""
             if isinstance(reason, Broken):
                 outcome.failures.append(f"{submission.file} was not marked: {reason}.")
-        graded.append((row | {"file": submission.file, "note": " ".join(notes)}, feedback))
+        notes = [row["note"], *["Another file is the same student's paper."] * (len(copies) > 1)]
+        if re.search(r"twosided[./](course|teaching)", str(submission.sections)):
+            notes.append("It uses twosided.course, which holds the solutions.")
+        graded.append((row | {"file": submission.file, "note": " ".join(notes).strip()}, feedback))
     outcome.rows += [row for row, _ in graded]
-    return graded, len(outcome.failures) > n_failures
+    return graded
 
 
 def _give_feedback(pages: dict[str, str], stale: list[str], output: Path) -> list[str]:
@@ -146,9 +165,12 @@ def grade(source: Path | None, course: Path, output: Path, seconds: float) -> Ou
     pages, stale, written = {}, [], written_files(output)
     try:
         for key, copies in tqdm(papers.items(), unit="paper", disable=None):
-            graded, is_broken = _grade_copies(copies, sets, record.seed, seconds, outcome)
+            graded = _grade_copies(copies, sets, record.seed, seconds, outcome)
             student, name = copies[0].student, copies[0].set_name
-            if is_broken and marks.has_total(key):
+            if marks.has_total(key) and not any("total" in row for row, _ in graded):
+                for row, _ in graded:
+                    row["note"] += f" The earlier mark for {student.name} stands."
+                    marks.add_stray(row)
                 continue
             marks.replace(student, name, [row for row, _ in graded])
             stem = f"feedback/{student.folder}/{name}"

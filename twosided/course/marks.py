@@ -6,6 +6,7 @@ something else is the instructor's, and stays.
 
 import json
 import re
+from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from ..press.output import edited_files
 from .problem_sets import Sets
 from .record import CAPSTONE, Record
 from .roster import CANVAS_COLUMNS, Student
-from .sheets import Sheet, as_cell, read_sheet, replace_file
+from .sheets import NUMBER, Sheet, as_cell, read_sheet, replace_file
 
 MARKS, GRADEBOOK, LEDGER = "marks.csv", "gradebook.csv", ".twosided-marks.json"
 COLUMNS = ("name", "set", "total", "out_of", "q1", "q2", "q3", "file", "note", "id", "paper")
@@ -30,22 +31,52 @@ def slot(student: Student, set_name: str) -> str:
 
 def _tidy(cell: str) -> str:
     """A cell, whichever way a spreadsheet has spelt its number or its accents."""
-    if re.fullmatch(r"\d+([.,]\d+)?", cell):
+    if NUMBER.fullmatch(cell):
         return repr(float(cell.replace(",", ".")))
     return re.sub(r"[^ -~]", "?", cell.strip().removeprefix("'"))
+
+
+def _stray(file: str) -> str:
+    """Names the row of a file that is nobody's result."""
+    return as_cell(f"file/{_tidy(file)}")
+
+
+def _is_same_file(one: str, other: str) -> bool:
+    """Whether it was graded alone, in its folder or in a zip of that."""
+    one, other = ("/" + re.sub(r"(?i)^.*?\.zip/", "", file) for file in (one, other))
+    return one.endswith(other) or other.endswith(one)
 
 
 def _merge(sheet: Sheet, line: list[str], fresh: Row, written: Row) -> list[str]:
     """Update a line and `written`. Return the columns in which the instructor's value stays."""
     kept = []
     for column, value in (dict.fromkeys(written, "") | fresh).items():
-        now, value = sheet.get(line, column), as_cell(value)
-        if column in OURS or now in ("", ABSENT) or _tidy(now) == _tidy(written.get(column, "")):
+        now, value, before = sheet.get(line, column), as_cell(value), written.get(column, "")
+        if column in OURS:
+            value = re.sub(r"^(\d+)\.0$", r"\1", value)  # an id that once passed for a number
+        elif NUMBER.fullmatch(value):
+            value = re.sub("[.,]", sheet.decimal, value)
+        if (value and column in OURS) or now in ("", ABSENT) or _tidy(now) == _tidy(before):
             sheet.put(line, column, value)
             written[column] = value
         elif value and _tidy(now) != _tidy(value):
             kept.append(column)
     return kept
+
+
+def _lines_of(book: Sheet, people: dict[str, Row]) -> dict[str, list[str]]:
+    """Each one's line: by name, by an id, or by what a code page has left of the name."""
+    found: dict[str, list[str]] = {}
+    clues = ("ID", "SIS User ID", "SIS Login ID", "Student")
+    for title, read in [("Student", as_cell), *((title, _tidy) for title in clues)]:
+        taken = set(map(id, found.values()))
+        free = {read(book.get(ln, title)): ln for ln in reversed(book.lines) if id(ln) not in taken}
+        own = {name: read(row.get(title, "")) for name, row in people.items()}
+        holders = Counter(own.values())
+        for name, clue in own.items():
+            if clue and clue in free and holders[clue] == 1:
+                found.setdefault(name, free[clue])
+    return found
 
 
 class Marks:
@@ -70,7 +101,7 @@ class Marks:
             owners = [s for s in self.record.students if name in (s.name, as_cell(s.name))]
             owners = owners or [s for s in self.record.students if _tidy(s.name) == _tidy(name)]
             key = slot(owners[0], set_name) if name and len(owners) == 1 else ""
-            key = key if name else file and f"file/{_tidy(file)}"
+            key = key if name else file and _stray(file)
             if key and not table.get(line, "paper"):
                 copies = sum(other.startswith(key) for other in keys)
                 table.put(line, "paper", key := f"{key}/{copies + 1}" if copies else key)
@@ -91,37 +122,33 @@ class Marks:
                 self.written[MARKS][row["paper"]] = {column: row[column] for column in ours}
 
     def has_total(self, key: str) -> bool:
-        return bool(self.results.get(key, {}).get("total"))
+        return any(row.get("total") for k, row in self.results.items() if k.startswith(key))
 
     def add_stray(self, row: Row) -> None:
-        self.results[f"file/{_tidy(row['file'])}"] = row
+        self.results[_stray(row["file"])] = row
 
     def replace(self, student: Student, set_name: str, rows: list[Row]) -> None:
         """A student's latest files for a set take the place of all earlier ones."""
         key = slot(student, set_name)
         earlier = [self.results.pop(k) for k in list(self.results) if k.startswith(key)]
-        totals = {row.get("total") for row in rows}
         for old in earlier:  # no mark vanishes, even if this file is somebody else's copy
             lost = re.findall(r"Earlier mark: .*?\(.*?\)\.(?= |$)", old["note"])
-            if old.get("total") and old["total"] not in totals:
+            again = [row.get("total") for row in rows if _is_same_file(row["file"], old["file"])]
+            if old.get("total") and old["total"] not in again:
                 lost.append(f"Earlier mark: {old['total']} ({old['file']}).")
             rows[0]["note"] = " ".join([rows[0]["note"], *lost]).strip()
         for place, row in enumerate(rows, 1):
-            self.results.pop(f"file/{_tidy(row['file'])}", None)
-            about = {"name": student.name, "set": set_name, "id": student.id}
+            self.results.pop(_stray(row["file"]), None)
+            about = {"name": student.name, "set": set_name}
             self.results[f"{key}/{place}" if place > 1 else key] = about | row
 
     def _update_marks(self, sheet: Sheet, remarks: list[str]) -> None:
         handed_in = sorted({row.get("set", "") for row in self.results.values()} - {""})
+        ids = dict(sorted((student.name, student.id) for student in self.record.students))
         rows = {
-            slot(student, name): {
-                "name": student.name,
-                "set": name,
-                "id": student.id,
-                "note": ABSENT,
-            }
-            for name in handed_in
-            for student in sorted(self.record.students, key=lambda student: student.name)
+            slot(Student(name), set_name): {"name": name, "set": set_name, "note": ABSENT}
+            for set_name in handed_in
+            for name in ids
         } | self.results
         lines = {sheet.get(line, "paper"): line for line in reversed(sheet.lines)}
         written = self.written[MARKS]
@@ -132,13 +159,14 @@ class Marks:
         for key, row in rows.items():
             if key not in lines:
                 sheet.lines.append(lines.setdefault(key, []))
-            if "total" in _merge(
-                sheet, lines[key], row | {"paper": key}, written.setdefault(key, {})
-            ):
-                remarks.append(
-                    f"Kept your total for {row['name']} in {row['set']}, "
-                    f"{sheet.get(lines[key], 'total')}. The grader's is {row['total']}."
-                )
+            row = row | {"paper": key, "id": ids.get(row.get("name", ""), row.get("id", ""))}
+            kept = _merge(sheet, lines[key], row, written.setdefault(key, {}))
+            whose = f"for {row.get('name')} in {row.get('set')}"
+            if "total" in kept:
+                typed = sheet.get(lines[key], "total")
+                remarks.append(f"Kept your total {whose}, {typed}. The grader's is {row['total']}.")
+            elif parts := ", ".join(column for column in kept if re.fullmatch(r"q\d+", column)):
+                remarks.append(f"Kept your {parts} {whose}. Only a total goes to the gradebook.")
 
     def _total(self, student: Student, name: str, marks: list[Row], remarks: list[str]) -> str:
         rows = [r for r in marks if r.get("total", "").strip()]
@@ -155,6 +183,14 @@ class Marks:
         for row in marks.rows:
             by_slot.setdefault("/".join(row.get("paper", "").split("/")[:2]), []).append(row)
         handed_in, possible = {key.partition("/")[0] for key in by_slot}, {}
+        others = [rows for key, rows in by_slot.items() if key.split("/")[0] not in self.samples]
+        if unused := [
+            r.get("file") or r.get("name", "") for rs in others for r in rs if r["total"]
+        ]:
+            remarks.append(
+                f"In {MARKS}, these totals are of no student's paper for a set of this course, "
+                f"so type them in {GRADEBOOK}: {', '.join(unused)}."
+            )
         given = self.record.given(self.sets)
         for name, sample in self.samples.items():
             if name in handed_in or name in given:
@@ -171,29 +207,28 @@ class Marks:
             for name in columns.keys() & self.samples.keys():
                 found = by_slot.get(slot(student, name), [])
                 rows[student.name][name] = self._total(student, name, found, remarks)
+        written = self.written[GRADEBOOK]
+        lines = _lines_of(book, written | rows)  # those who have left keep their own lines
         for name, row in rows.items():
-            line = self._line_of(book, row, list(rows))
-            for column in _merge(book, line, row, self.written[GRADEBOOK].setdefault(name, {})):
+            if name not in lines:
+                book.lines.append(lines.setdefault(name, []))
+            for column in _merge(book, lines[name], row, written.setdefault(name, {})):
                 remarks.append(
-                    f"Kept your {book.get(line, column)} for {name} in {GRADEBOOK}, under "
+                    f"Kept your {book.get(lines[name], column)} for {name} in {GRADEBOOK}, under "
                     f"{column}. It would have been {row[column]}."
                 )
-
-    @staticmethod
-    def _line_of(book: Sheet, row: Row, names: list[str]) -> list[str]:
-        """A student's line, by name; or, if a code page has spoilt that, by what is left."""
-        for line in book.lines:
-            if book.get(line, "Student") in (row["Student"], as_cell(row["Student"])):
-                return line
-        titles = "Student", "ID", "SIS User ID", "SIS Login ID"
-        wanted = [_tidy(row[title]) for title in titles]
-        alike = [
-            line for line in book.lines if [_tidy(book.get(line, t)) for t in titles] == wanted
-        ]
-        if len(alike) == 1 and book.get(alike[0], "Student") not in names:
-            return alike[0]
-        book.lines.append([])
-        return book.lines[-1]
+        for name in lines.keys() - rows.keys():  # a leaver's line goes, unless it has a mark
+            cells = zip(book.titles, lines[name], strict=False)
+            if sum(map(bool, lines[name])) == sum(t in OURS for t, cell in cells if cell):
+                book.lines = [line for line in book.lines if line is not lines[name]]
+        current = {id(lines[name]) for name in rows}
+        if extra := [
+            book.get(ln, "Student") for ln in book.lines if any(ln) and id(ln) not in current
+        ]:
+            remarks.append(
+                f"In {GRADEBOOK}, these rows are no student's, so move their marks or delete them "
+                f"before an import: {'; '.join(extra)}."
+            )
 
     def _save_ledger(self) -> None:
         replace_file(self.folder / LEDGER, json.dumps([self.results, self.written]).encode())

@@ -9,7 +9,7 @@ import hashlib
 import re
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -25,13 +25,13 @@ MASTERS, BLANK = "instructor/sets", "*Your answer.*"
 TOLERANCE = 0.01
 # It stands in the text, because not every editor keeps a notebook's metadata.
 LABEL = re.compile(r"Paper `(\w+)/([^`\s/]+)(?:/([\w.]+))?`")
-_ROLE = re.compile(r"(?i)\s*# *(private|figures|stub|solution|check|marks) *(?:\n|$)")
+_ROLE = re.compile(r"(?i)\s*# *(private|figures|stub|solution|check|marks)[ :.]*(?:\n|$)")
 
 
 def _role(cell: Cell) -> tuple[str, str]:
     """A cell's role, and what it holds besides."""
     if cell.cell_type != "code":
-        is_answer = re.match(r"(?i)\W*model answer", cell.source)
+        is_answer = re.match(r"(?i)\W*(model answer|marking guide)", cell.source)
         return "answer" if is_answer else "text", cell.source
     marker = _ROLE.match(cell.source)
     return (marker[1].lower(), cell.source[marker.end() :]) if marker else ("code", cell.source)
@@ -55,7 +55,9 @@ def _as_given(source: str, names: Names) -> str:
 def agrees(answer: Answer, right: Answer) -> bool:
     if isinstance(answer, float) and isinstance(right, float):
         return abs(answer - right) <= TOLERANCE * abs(right) + 1e-12
-    return isinstance(answer, str) and answer.strip().casefold() == str(right).casefold()
+    if isinstance(answer, str) and right is not None:
+        return answer.strip().casefold() == str(right).casefold()
+    return False
 
 
 @dataclass(frozen=True)
@@ -149,6 +151,13 @@ class Paper:
             if part.follows and not agrees(self._value(part.expression), part.value):
                 raise ValueError(f"{master.path}: a later question changes {part.shown}")
 
+    @contextmanager
+    def _blaming(self, where: str) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            raise ValueError(f"{self.master.path}, {where}: {error!r}") from error
+
     def _value(self, expression: str, names: Names | None = None) -> Answer:
         return as_answer(eval(expression, (names or self.names) | {"np": np}))
 
@@ -171,7 +180,7 @@ class Paper:
                 f"{self.master.path}: “{title or 'a question'}” needs a heading that starts with "
                 "“## ”, a cell “# Marks”, and a cell “# Solution” if it has computed parts"
             )
-        try:
+        with self._blaming(f"“{title}”, variant {chosen + 1}" if title else "its opening"):
             for role, source in cells:
                 names.update(rng=rng, marks=[], written=0)
                 if role in ("private", "figures", "code", "marks", is_computed and "solution"):
@@ -186,9 +195,6 @@ class Paper:
                 raise ValueError("its cell “# Marks” must set marks or written")
             # Text is filled in last, so that it can quote any figure. The opening waits longer.
             question.cells = self._filled(question.cells) if title else question.cells
-        except Exception as error:
-            where = f"“{title}”, variant {chosen + 1}" if title else "its opening"
-            raise ValueError(f"{self.master.path}, {where}: {error!r}") from error
         question.after = names["after"]
         return question
 
@@ -216,7 +222,8 @@ class Paper:
         """What each part comes to, if the solution goes on from the student's earlier answers."""
         parts = [part for part in self.parts if part.follows]
         # A zero would make the later parts zero too, and earn them for nothing.
-        taken = {p.expression: a for p in parts if (a := answers[p.expression])}
+        given = {part.expression: answers[part.expression] or 0 for part in parts}
+        taken = {name: a for name, a in given.items() if isinstance(a, str) or abs(a) > 1e-9}
         names, reached = dict(self.names), {}
         solutions = [s for q in self.questions if q.parts for r, s in q.cells if r == "solution"]
         with warnings.catch_warnings(action="ignore"):
@@ -235,7 +242,8 @@ class Paper:
         label = f"{self.master.name}/{self.student.folder}"
         if original is None or original.codes != self.codes:
             label += "/" + ".".join(self.codes)
-        filled = self._filled(self.opening.cells, name=plain(self.student.name), label=label)
+        with self._blaming("its opening"):
+            filled = self._filled(self.opening.cells, name=plain(self.student.name), label=label)
         cells = list(Question("", (0, 1), filled).shown(solved))
         for number, question in enumerate(self.questions, 1):
             body = list(question.shown(solved))

@@ -28,6 +28,7 @@ class Record:
     classes: int | None = None  # the last class, if the course stops early
     released: list[str] | None = None  # the work that students have, if that is not all of it
     masters: dict[str, str] = field(default_factory=dict)  # what the papers were drawn from
+    repository: str | None = None  # from which notebooks install the package
 
     def fits(self, chapter: str) -> bool:
         return not (self.classes and chapter) or class_of(chapter) <= self.classes
@@ -44,6 +45,8 @@ class Record:
     def write(self, course: Path) -> None:
         fields = vars(self) | {"seed": str(self.seed)}
         del fields["students"]
+        if self.repository is None:
+            del fields["repository"]
         fields["names"] = [student.name for student in self.students]
         fields["ids"] = {student.name: student.ids for student in self.students if student.ids}
         (course / RECORD).parent.mkdir(exist_ok=True)
@@ -54,16 +57,15 @@ def read_record(course: Path) -> Record | None:
     try:
         fields = json.loads((course / RECORD).read_text("utf-8"))
         students = [Student(name, fields.get("ids", {}).get(name, {})) for name in fields["names"]]
-        later = {
-            name: fields[name] for name in ("classes", "released", "masters") if name in fields
-        }
+        choices = "classes", "released", "masters", "repository"
+        later = {name: fields[name] for name in choices if name in fields}
         record = Record(int(fields["edition"]), int(fields["seed"]), students, **later)
     except (FileNotFoundError, NotADirectoryError):
         return None
     except (ValueError, KeyError, TypeError, AttributeError):
         raise ValueError(
-            f"{course / RECORD} is damaged; delete it, and run twosided course again with the "
-            "same roster and seed"
+            f"{course / RECORD} is damaged. It may hold the only copy of the seed, so keep it: "
+            "restore it from a copy, or write a new folder with its seed, edition and roster"
         ) from None
     if record.edition not in EDITIONS:
         raise ValueError(f"{course} is of edition {record.edition}, which needs a newer twosided")

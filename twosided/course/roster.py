@@ -67,13 +67,17 @@ class Roster:
     id_column: str | None = None
 
     def read(self) -> tuple[list[Student], str]:
-        """The students, and the encoding if it had to be guessed."""
-        content, guess = self.path.read_bytes(), ""
+        """The students, and a remark on anything that had to be guessed."""
+        content, guess, remark = self.path.read_bytes(), "", ""
         if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            tables = [self._workbook(content)]
-            lines = ["\t".join(row).strip() for row in tables[0]]
+            sheets = self._workbook(content)
+            title = next((t for t in sheets if self._from_table(sheets[t])), next(iter(sheets)))
+            remark = f"Only the sheet “{title}” was read." * (len(sheets) > 1)
+            tables, lines = [sheets[title]], ["\t".join(row).strip() for row in sheets[title]]
         else:
             text, guess = self._decoded(content)
+            if guess:
+                remark = f"The file was read as {guess}. If a name looks wrong, give --encoding."
             lines = text.splitlines()
             tables = [_split(text.splitlines(keepends=True), mark) for mark in ",;\t"]
         found = next(filter(None, map(self._from_table, tables)), None)
@@ -88,7 +92,7 @@ class Roster:
                 f"{self.path} is not UTF-8, and as {guess} it has the names {garbled[:5]}. Save it "
                 f"as UTF-8, or give its --encoding, such as cp1250, cp1251 or {guess}"
             )
-        return students, guess
+        return students, remark
 
     def _decoded(self, content: bytes) -> tuple[str, str]:
         if self.encoding:
@@ -100,14 +104,14 @@ class Roster:
         is_guess = not text.isascii() and len(text) == len(content)  # a byte for each letter
         return text, "cp1252" * is_guess
 
-    def _workbook(self, content: bytes) -> Rows:
+    def _workbook(self, content: bytes) -> dict[str, Rows]:
         try:
-            sheet = pd.read_excel(io.BytesIO(content), header=None, dtype=str, na_filter=False)
+            book = pd.read_excel(io.BytesIO(content), None, header=None, dtype=str, na_filter=False)
         except Exception:  # no reader is installed, or it is no workbook
             raise ValueError(
                 f'{self.path} cannot be read; save it as CSV, or run pip install ".[files]"'
             ) from None
-        return list(sheet.to_numpy().tolist())
+        return {title: sheet.to_numpy().tolist() for title, sheet in book.items()}
 
     def _from_table(self, rows: Rows) -> list[Student]:
         """Nobody, if none of the first rows is a header that shows where the names are."""

@@ -102,12 +102,7 @@ def _work(folder: Path) -> None:
 
     import_module("twosided")  # as the student will, but a failure here is not their fault
     shell: Any = InteractiveShell.instance(config=Config(HistoryManager={"enabled": False}))
-    for magic in (
-        "matplotlib",
-        "pip",
-        "conda",
-        "uv",
-    ):  # there is no screen, and nothing is installed
+    for magic in "matplotlib", "pip", "conda", "uv":  # there is no screen, and nothing to install
         shell.register_magic_function(lambda line: None, magic_name=magic)
     shell.system = shell.showtraceback = lambda *_, **__: None
     sections, expressions = json.loads((folder / "job").read_text("utf-8"))

@@ -3,19 +3,24 @@
 import codecs
 import csv
 import io
+import locale
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import pandas as pd
 
 Figures = Mapping[str, object]
+NUMBER = re.compile(r"-?\d+([.,]\d+)?")
+# Spreadsheets differ in where they split a line, so a cell may start after any of these marks.
+_FORMULA = re.compile(r'^(?=\s*[=+@-])|(?<=[,;\t\r\n])(?=[\s"]*[=+@-]\S)')
 
 
 def as_cell(text: str) -> str:
     """Text that a spreadsheet will not run."""
-    return f"'{text}" if text.startswith(("=", "+", "-", "@")) else text
+    return text if NUMBER.fullmatch(text) else _FORMULA.sub("'", text)
 
 
 def write_table(rows: Sequence[Figures], path: Path) -> None:
@@ -32,13 +37,14 @@ def _encoding(content: bytes) -> str:
     try:
         content.decode("utf-8")
     except UnicodeDecodeError:
-        return "cp1252"
+        own = locale.getencoding()  # on Windows, the code page in which Excel saves
+        return own if own.startswith("cp") else "cp1252"
     return "utf-8"
 
 
 @dataclass
 class Sheet:
-    """Every cell of a file, as text. Columns are found by their titles, in any case."""
+    """Every cell of a file, as text. A column is found by its title, or else in any case."""
 
     path: Path
     titles: list[str] = field(default_factory=list)
@@ -54,23 +60,37 @@ class Sheet:
 
     @property
     def rows(self) -> list[dict[str, str]]:
-        return [dict(zip(self.header, line, strict=False)) for line in self.lines]
+        return [{title: self.get(line, title) for title in self.header} for line in self.lines]
+
+    @cached_property
+    def decimal(self) -> str:
+        """Where the comma is usual, a spreadsheet takes 10.5 for a date."""
+        cells = (cell for line in self.lines for cell in line)
+        used = {number[1][0] for cell in cells if (number := NUMBER.fullmatch(cell)) and number[1]}
+        is_comma = "," in used or (self.delimiter == ";" and not used)
+        return "," if is_comma and self.delimiter != "," else "."
+
+    def _place(self, title: str) -> int | None:
+        if title in self.titles:
+            return self.titles.index(title)
+        return self.header.index(title.lower()) if title.lower() in self.header else None
 
     def get(self, line: list[str], title: str) -> str:
-        return dict(zip(self.header, line, strict=False)).get(title.lower(), "").strip()
+        place = self._place(title)
+        return line[place].strip() if place is not None and place < len(line) else ""
 
     def put(self, line: list[str], title: str, value: str) -> None:
-        if title.lower() not in self.header:  # to the right of any cell that has no title
-            width = max(map(len, [self.titles, *self.lines]))
-            self.titles += [""] * (width - len(self.titles)) + [title]
+        if (place := self._place(title)) is None:  # to the right of any cell that has no title
+            place = max(map(len, [self.titles, *self.lines]))
+            self.titles += [""] * (place - len(self.titles)) + [title]
         line += [""] * (len(self.titles) - len(line))
-        line[self.header.index(title.lower())] = value
+        line[place] = value
 
     def save(self) -> None:
         """Raise PermissionError if a spreadsheet has the file open, as it would write over ours."""
         name = self.path.name
         if any(self.path.with_name(lock).exists() for lock in (f".~lock.{name}#", f"~${name}")):
-            raise PermissionError(self.path)
+            raise PermissionError(f"{self.path} is open in a spreadsheet")
         padded = [line + [""] * (len(self.titles) - len(line)) for line in self.lines]
         text = io.StringIO()
         csv.writer(text, delimiter=self.delimiter).writerows([*self.above, self.titles, *padded])
@@ -78,12 +98,11 @@ class Sheet:
 
     def addition(self, rows: Sequence[Figures]) -> bytes:
         """The bytes that add these rows, in the columns and the dialect that the file now has."""
-        has_commas = any(re.fullmatch(r"-?\d+,\d{2,}", c) for line in self.lines for c in line)
         newline = "\r\n" if "\r\n" in self.text else "\n"
         table = pd.DataFrame(rows).reindex(columns=self.header)
         added = table.to_csv(
             sep=self.delimiter,
-            decimal="," if has_commas and self.delimiter != "," else ".",
+            decimal=self.decimal,
             float_format="%.4g",
             header=False,
             index=False,

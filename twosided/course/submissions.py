@@ -27,6 +27,11 @@ class Submission:
     sections: list[tuple[str, list[str]]]  # each question's title, and its code cells
 
 
+def legible(text: str) -> str:
+    """A student's text, fit for a terminal and for a file in UTF-8."""
+    return "".join(letter if letter.isprintable() else "?" for letter in text[:500])
+
+
 def _is_hidden(name: str) -> bool:
     """These include Jupyter's checkpoints, and what macOS adds to a zip."""
     return bool(re.search(r"(^|[/\\])(\.[^./\\]|__MACOSX)", name))
@@ -34,7 +39,7 @@ def _is_hidden(name: str) -> bool:
 
 def _unpacked(name: str, content: bytes, depth: int = 0) -> Iterator[tuple[str, bytes]]:
     if not name.lower().endswith(".zip") or depth == DEEPEST:
-        yield name, content
+        yield legible(name), content
         return
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -43,7 +48,7 @@ def _unpacked(name: str, content: bytes, depth: int = 0) -> Iterator[tuple[str, 
                     inner = archive.read(member) if member.file_size < LARGEST else b""
                     yield from _unpacked(f"{name}/{member.filename}", inner, depth + 1)
     except Exception:  # damaged or locked, and zipfile has many names for that
-        yield name, b""
+        yield legible(name), b""
 
 
 def files_in(source: Path) -> Iterator[tuple[str, bytes]]:
@@ -64,7 +69,7 @@ def read_submission(file: str, content: bytes, students: list[Student], sets: Se
         raise NotMarked("it has no line “Paper …” to say whose problem set it is")
     student = next((student for student in students if student.folder == label[2]), None)
     if label[1] not in sets.masters or student is None:
-        raise NotMarked(f"this course has no paper {label[1]}/{label[2]}")
+        raise NotMarked(legible(f"this course has no paper {label[1]}/{label[2]}"))
     sections: list[tuple[str, list[str]]] = [("", [])]
     for kind, source in sources:
         if kind == "code" and not SET_UP.fullmatch(source):
