@@ -4,8 +4,9 @@ from pathlib import Path
 
 from ..course.course import SLIDES, Outcome, Request, can_write_slides, write_course
 from ..course.enrolment import REMOVED, Seed
+from ..course.gradebook import GRADEBOOK
 from ..course.grading import grade
-from ..course.marks import GRADEBOOK, MARKS
+from ..course.marks import MARKS
 from ..course.record import EDITIONS
 from ..course.roster import Roster, Student
 from ..paper import checks

@@ -10,10 +10,11 @@ from tqdm import tqdm
 
 from ..press.output import check_free, edited_files, publish, written_files
 from ..show.prose import plain
-from .marks import Marks, Row, slot
+from .marks import Marks, slot
 from .problem_sets import MASTERS, Paper, Sets, agrees
 from .record import RECORD, read_record
 from .runner import Answer, Broken, NotMarked, answers_of
+from .sheets import Row
 from .submissions import Submission, files_in, legible, read_submission
 
 FOLLOWED = "This is right, given your earlier answers."

@@ -6,22 +6,21 @@ something else is the instructor's, and stays.
 
 import json
 import re
-from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 
 from ..press.output import edited_files
+from .gradebook import GRADEBOOK, WHO, update_gradebook
 from .problem_sets import Sets
 from .record import CAPSTONE, Record
-from .roster import CANVAS_COLUMNS, Student
-from .sheets import NUMBER, Sheet, as_cell, read_sheet, replace_file
+from .roster import Student
+from .sheets import Row, Sheet, as_cell, read_sheet, replace_file, tidy
 
-MARKS, GRADEBOOK, LEDGER = "marks.csv", "gradebook.csv", ".twosided-marks.json"
+MARKS, LEDGER = "marks.csv", ".twosided-marks.json"
 COLUMNS = ("name", "set", "total", "out_of", "q1", "q2", "q3", "file", "note", "id", "paper")
-OURS = {"name", "set", "id", "paper", "Student", *CANVAS_COLUMNS}  # spreadsheets spoil these
+OURS = ("name", "set", "id", "paper")
 ABSENT, POSSIBLE = "No paper was found.", "Points Possible"
 CAPSTONE_POINTS = 20
-Row = dict[str, str]
 
 
 def slot(student: Student, set_name: str) -> str:
@@ -29,54 +28,15 @@ def slot(student: Student, set_name: str) -> str:
     return f"{set_name}/{student.code[:10]}"
 
 
-def _tidy(cell: str) -> str:
-    """A cell, whichever way a spreadsheet has spelt its number or its accents."""
-    if NUMBER.fullmatch(cell):
-        return repr(float(cell.replace(",", ".")))
-    return re.sub(r"[^ -~]", "?", cell.strip().removeprefix("'"))
-
-
 def _stray(file: str) -> str:
     """Names the row of a file that is nobody's result."""
-    return as_cell(f"file/{_tidy(file)}")
+    return as_cell(f"file/{tidy(file)}")
 
 
 def _is_same_file(one: str, other: str) -> bool:
     """Whether it was graded alone, in its folder or in a zip of that."""
     one, other = ("/" + re.sub(r"(?i)^.*?\.zip/", "", file) for file in (one, other))
     return one.endswith(other) or other.endswith(one)
-
-
-def _merge(sheet: Sheet, line: list[str], fresh: Row, written: Row) -> list[str]:
-    """Update a line and `written`. Return the columns in which the instructor's value stays."""
-    kept = []
-    for column, value in (dict.fromkeys(written, "") | fresh).items():
-        now, value, before = sheet.get(line, column), as_cell(value), written.get(column, "")
-        if column in OURS:
-            value = re.sub(r"^(\d+)\.0$", r"\1", value)  # an id that once passed for a number
-        elif NUMBER.fullmatch(value):
-            value = re.sub("[.,]", sheet.decimal, value)
-        if (value and column in OURS) or now in ("", ABSENT) or _tidy(now) == _tidy(before):
-            sheet.put(line, column, value)
-            written[column] = value
-        elif value and _tidy(now) != _tidy(value):
-            kept.append(column)
-    return kept
-
-
-def _lines_of(book: Sheet, people: dict[str, Row]) -> dict[str, list[str]]:
-    """Each one's line: by name, by an id, or by what a code page has left of the name."""
-    found: dict[str, list[str]] = {}
-    clues = ("ID", "SIS User ID", "SIS Login ID", "Student")
-    for title, read in [("Student", as_cell), *((title, _tidy) for title in clues)]:
-        taken = set(map(id, found.values()))
-        free = {read(book.get(ln, title)): ln for ln in reversed(book.lines) if id(ln) not in taken}
-        own = {name: read(row.get(title, "")) for name, row in people.items()}
-        holders = Counter(own.values())
-        for name, clue in own.items():
-            if clue and clue in free and holders[clue] == 1:
-                found.setdefault(name, free[clue])
-    return found
 
 
 class Marks:
@@ -96,13 +56,13 @@ class Marks:
         table = read_sheet(marks, "total") or Sheet(marks, list(COLUMNS))
         # Rows that release 0f8f5a5 wrote have no column "paper", and are known by their names.
         keys = {table.get(line, "paper") for line in table.lines}
-        for line in table.lines:
+        for line in [line for line in table.lines if not table.get(line, "paper")]:
             name, set_name, file = (table.get(line, title) for title in ("name", "set", "file"))
             owners = [s for s in self.record.students if name in (s.name, as_cell(s.name))]
-            owners = owners or [s for s in self.record.students if _tidy(s.name) == _tidy(name)]
+            owners = owners or [s for s in self.record.students if tidy(s.name) == tidy(name)]
             key = slot(owners[0], set_name) if name and len(owners) == 1 else ""
             key = key if name else file and _stray(file)
-            if key and not table.get(line, "paper"):
+            if key:
                 copies = sum(other.startswith(key) for other in keys)
                 table.put(line, "paper", key := f"{key}/{copies + 1}" if copies else key)
                 keys.add(key)
@@ -154,13 +114,15 @@ class Marks:
         written = self.written[MARKS]
         for key in written.keys() - rows.keys():  # it goes, unless the instructor wrote in it
             line, gone = lines.get(key, []), written.pop(key)
-            if {_tidy(cell) for cell in line} <= {"", _tidy(key), *map(_tidy, gone.values())}:
-                sheet.lines = [other for other in sheet.lines if other is not line]
+            if {tidy(cell) for cell in line} <= {"", tidy(key), *map(tidy, gone.values())}:
+                sheet.remove(line)
         for key, row in rows.items():
             if key not in lines:
                 sheet.lines.append(lines.setdefault(key, []))
             row = row | {"paper": key, "id": ids.get(row.get("name", ""), row.get("id", ""))}
-            kept = _merge(sheet, lines[key], row, written.setdefault(key, {}))
+            if sheet.get(lines[key], "note") == ABSENT:  # ours, even if the ledger is lost
+                sheet.put(lines[key], "note", "")
+            kept = sheet.merge(lines[key], row, written.setdefault(key, {}), OURS)
             whose = f"for {row.get('name')} in {row.get('set')}"
             if "total" in kept:
                 typed = sheet.get(lines[key], "total")
@@ -169,24 +131,22 @@ class Marks:
                 remarks.append(f"Kept your {parts} {whose}. Only a total goes to the gradebook.")
 
     def _total(self, student: Student, name: str, marks: list[Row], remarks: list[str]) -> str:
-        rows = [r for r in marks if r.get("total", "").strip()]
-        if len({_tidy(row["total"].strip()) for row in rows}) > 1:
+        rows = [r for r in marks if r["total"]]
+        if len({tidy(row["total"]) for row in rows}) > 1:
             remarks.append(f"{student.name} has several totals for {name}. Put one in {GRADEBOOK}.")
             return ""
         out_of = f"{sum(part.points for part in self.samples[name].parts):g}"
-        if any(_tidy(row.get("out_of") or out_of) != _tidy(out_of) for row in rows):
+        if any(tidy(row.get("out_of") or out_of) != tidy(out_of) for row in rows):
             remarks.append(f"{name} is now out of {out_of}: grade {student.name}'s paper again.")
-        return rows[0]["total"].strip() if rows else ""
+        return rows[0]["total"] if rows else ""
 
-    def _update_gradebook(self, book: Sheet, marks: Sheet, remarks: list[str]) -> None:
+    def _rows_of_gradebook(self, marks: Sheet, remarks: list[str]) -> dict[str, Row]:
         by_slot: dict[str, list[Row]] = {}
         for row in marks.rows:
             by_slot.setdefault("/".join(row.get("paper", "").split("/")[:2]), []).append(row)
         handed_in, possible = {key.partition("/")[0] for key in by_slot}, {}
-        others = [rows for key, rows in by_slot.items() if key.split("/")[0] not in self.samples]
-        if unused := [
-            r.get("file") or r.get("name", "") for rs in others for r in rs if r["total"]
-        ]:
+        others = [r for r in marks.rows if r.get("paper", "").split("/")[0] not in self.samples]
+        if unused := [row.get("file") or row.get("name", "") for row in others if row["total"]]:
             remarks.append(
                 f"In {MARKS}, these totals are of no student's paper for a set of this course, "
                 f"so type them in {GRADEBOOK}: {', '.join(unused)}."
@@ -199,7 +159,7 @@ class Marks:
         possible[CAPSTONE] = CAPSTONE_POINTS * (CAPSTONE in given)
         columns = {column: f"{points:g}" for column, points in possible.items() if points}
 
-        blank, rows = dict.fromkeys(["Student", *CANVAS_COLUMNS, *columns], ""), {}
+        blank, rows = dict.fromkeys([*WHO, *columns], ""), {}
         if any(student.ids.get("ID") for student in self.record.students):  # Moodle would refuse it
             rows[POSSIBLE] = blank | {"Student": POSSIBLE} | columns
         for student in self.record.students:
@@ -207,28 +167,7 @@ class Marks:
             for name in columns.keys() & self.samples.keys():
                 found = by_slot.get(slot(student, name), [])
                 rows[student.name][name] = self._total(student, name, found, remarks)
-        written = self.written[GRADEBOOK]
-        lines = _lines_of(book, written | rows)  # those who have left keep their own lines
-        for name, row in rows.items():
-            if name not in lines:
-                book.lines.append(lines.setdefault(name, []))
-            for column in _merge(book, lines[name], row, written.setdefault(name, {})):
-                remarks.append(
-                    f"Kept your {book.get(lines[name], column)} for {name} in {GRADEBOOK}, under "
-                    f"{column}. It would have been {row[column]}."
-                )
-        for name in lines.keys() - rows.keys():  # a leaver's line goes, unless it has a mark
-            cells = zip(book.titles, lines[name], strict=False)
-            if sum(map(bool, lines[name])) == sum(t in OURS for t, cell in cells if cell):
-                book.lines = [line for line in book.lines if line is not lines[name]]
-        current = {id(lines[name]) for name in rows}
-        if extra := [
-            book.get(ln, "Student") for ln in book.lines if any(ln) and id(ln) not in current
-        ]:
-            remarks.append(
-                f"In {GRADEBOOK}, these rows are no student's, so move their marks or delete them "
-                f"before an import: {'; '.join(extra)}."
-            )
+        return rows
 
     def _save_ledger(self) -> None:
         replace_file(self.folder / LEDGER, json.dumps([self.results, self.written]).encode())
@@ -238,7 +177,8 @@ class Marks:
         before = json.loads(json.dumps(self.written))
         marks, book = self._sheets()  # afresh, as they may have been edited while papers ran
         self._update_marks(marks, remarks)
-        self._update_gradebook(book, marks, remarks)
+        rows = self._rows_of_gradebook(marks, remarks)
+        remarks += update_gradebook(book, rows, self.written[GRADEBOOK])
         for sheet in marks, book:
             with suppress(PermissionError):
                 sheet.save()

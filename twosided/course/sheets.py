@@ -13,6 +13,7 @@ from pathlib import Path
 import pandas as pd
 
 Figures = Mapping[str, object]
+Row = dict[str, str]
 NUMBER = re.compile(r"-?\d+([.,]\d+)?")
 # Spreadsheets differ in where they split a line, so a cell may start after any of these marks.
 _FORMULA = re.compile(r'^(?=\s*[=+@-])|(?<=[,;\t\r\n])(?=[\s"]*[=+@-]\S)')
@@ -21,6 +22,13 @@ _FORMULA = re.compile(r'^(?=\s*[=+@-])|(?<=[,;\t\r\n])(?=[\s"]*[=+@-]\S)')
 def as_cell(text: str) -> str:
     """Text that a spreadsheet will not run."""
     return text if NUMBER.fullmatch(text) else _FORMULA.sub("'", text)
+
+
+def tidy(cell: str) -> str:
+    """A cell, whichever way a spreadsheet has spelt its number or its accents."""
+    if NUMBER.fullmatch(cell):
+        return repr(float(cell.replace(",", ".")))
+    return re.sub(r"[^ -~]", "?", cell.strip().removeprefix("'"))
 
 
 def write_table(rows: Sequence[Figures], path: Path) -> None:
@@ -59,7 +67,7 @@ class Sheet:
         return [title.strip().lower() for title in self.titles]
 
     @property
-    def rows(self) -> list[dict[str, str]]:
+    def rows(self) -> list[Row]:
         return [{title: self.get(line, title) for title in self.header} for line in self.lines]
 
     @cached_property
@@ -85,6 +93,28 @@ class Sheet:
             self.titles += [""] * (place - len(self.titles)) + [title]
         line += [""] * (len(self.titles) - len(line))
         line[place] = value
+
+    def remove(self, line: list[str]) -> None:
+        self.lines = [other for other in self.lines if other is not line]
+
+    def merge(self, line: list[str], fresh: Row, written: Row, ours: Sequence[str]) -> list[str]:
+        """Update a line and `written`. Return the columns in which the instructor's value stays.
+
+        The columns that are `ours` are always put right, since spreadsheets spoil names and ids.
+        """
+        kept = []
+        for column, value in (dict.fromkeys(written, "") | fresh).items():
+            now, value, before = self.get(line, column), as_cell(value), written.get(column, "")
+            if column in ours:
+                value = re.sub(r"^(\d+)\.0$", r"\1", value)  # an id that once passed for a number
+            elif NUMBER.fullmatch(value):
+                value = re.sub("[.,]", self.decimal, value)
+            if (value and column in ours) or tidy(now) in ("", tidy(before)):
+                self.put(line, column, value)
+                written[column] = value
+            elif value and tidy(now) != tidy(value):
+                kept.append(column)
+        return kept
 
     def save(self) -> None:
         """Raise PermissionError if a spreadsheet has the file open, as it would write over ours."""
