@@ -1,11 +1,10 @@
 # %% [markdown]
 # # Choosing a method
 #
-# Our lodging site has six weeks to test its badge, and this book has offered it seven ways to do so. Each looked good
-# in some market. Which should the site use?
+# Our lodging site has six weeks to test its badge, and this book has offered it seven ways to do so. Which should the site use?
 #
 # In this chapter we add an eighth method, from the work that followed the paper. Then we hold a tournament, in which all eight
-# get the same sites, the same traffic and the same days. If you need only the outcome, go to *Which method for my site?*
+# get the same sites, the same traffic and the same days. If you need only the outcome, go to [the guide](choosing.ipynb#which-method-for-my-site).
 #
 # :::{admonition} Our addition
 # :class: note
@@ -61,7 +60,7 @@ def badged(site):
 # ## Differences-in-Q
 #
 # A [customer-side test](designs.ipynb) (CR) credits each visit with the booking that it makes. But that booking takes a listing off the site, and so costs some later bookings.
-# **Differences-in-Q** (DQ), by [Farias, Li, Peng and Zheng](references.md), runs the same experiment and keeps fuller accounts. It credits each visit with
+# **Differences-in-Q** (DQ), by [Farias, Li, Peng and Zheng](references.md), runs the same experiment, but credits each visit with
 # *everything that happens from then on*.
 #
 # Picture two copies of a site, which differ only in that one of them has just taken an extra booking. How far ahead does that copy stay?
@@ -238,7 +237,7 @@ def differences_in_q(visits, controlled=True):
 
 
 # %% [markdown]
-# The package calls this `"DQ"`, and `twosided analyze --estimators DQ` runs it on [your own log](logs.md). The folded cell checks that the two agree, and then springs the trap.
+# The package calls this `"DQ"`, and `twosided analyze --estimators DQ` runs it on [your own log](logs.md). The folded cell checks that the two agree, and tries DQ with and without allowing for visits.
 
 
 # %% tags=["hide-input"]
@@ -317,24 +316,24 @@ if few_runs < 20:
 # %% [markdown]
 # ## The tournament
 #
-# A comparison is fair only if each method is run as its users would run it, so each brings its usual remedies.
+# To be fair, we run each method as its users would, with its usual remedies.
 #
 # | Method | What it randomises, and how it is read |
 # |:--|:--|
 # | [CR](designs.ipynb) | Half of the customers. |
-# | [LR](designs.ipynb) | Half of the listings, with [CUPED](clusters.ipynb) on the six weeks before. A new order of the page is [counterfactual](rankings.ipynb). |
+# | [LR](designs.ipynb) | Half of the listings, with [CUPED](clusters.ipynb) on the six weeks before. A new ranking is tested by [counterfactual ranking](rankings.ipynb). |
 # | [TSRI-2](tsr_estimators.ipynb) | Both sides, in the paper's shares. |
 # | [Cluster](clusters.ipynb) | One city of each like pair, compared with its own past. |
 # | [Switchback](switchbacks.ipynb) | Blocks of two average stays, or a week at most, with a quarter as burn-in. It compares like hours under a cycle, and allows for recent visits under shocks. |
 # | DQ, [“model”](debiasing.ipynb) | Half of the customers. Both read CR's log. |
 # | [“shadow”](shadow_prices.ipynb) | Customers, with a fifth of the listings hidden from a fifth of the visits. |
 #
-# They meet on nineteen simulated sites. Three are the paper's slack, balanced and tight markets, and ten are the [real sites](real_sites.ipynb), of which “logit” is the paper's model at a balance of 3.
+# They meet on nineteen simulated sites. Three are the paper's slack, balanced and tight markets, and ten come from [an earlier chapter](real_sites.ipynb), where “logit” is the paper's model at a balance of 3.
 # The “hotel” uses the data of [Antonio, de Almeida and Nunes](references.md) (CC BY 4.0). Six more ask harder questions:
 #
 # - **Daily shocks** move the demand of “logit” by about 30% a day, and **36 cities** cut it into many small markets.
 # - A higher [**fee**](prices.ipynb) is judged by revenue, and a better [**ranking**](rankings.ipynb) reorders the page.
-# - A **small lift** is a more modest hope: 2% more bookings, on 5,000 listings with 3% conversion and five-day stays.
+# - A **small lift** is 2% more bookings, on 5,000 listings with 3% conversion and five-day stays.
 # - With **winners and losers**, the badge draws the eye to popular listings that are nearly always occupied, and away from the rest.
 
 
@@ -593,9 +592,8 @@ prose.say(f"""Every test lasts 42 days. Most sites have about {n_listings:,} lis
 # %% tags=["hide-input"]
 # figure: choosing-figure-3
 # caption: The tournament, on a selection of its simulated sites. Darker is worse. A frame marks the
-#   least RMSE on a site, and any that is too close to call. A dash means that the method cannot
-#   enter. Cluster needs several cities, and “model” fits neither calendars nor revenue. The live
-#   figure gives the winner's 95% margin.
+#   least RMSE on a site, and any whose margin of error makes it too close to call. A dash means that the
+#   method cannot enter: Cluster needs several cities, and “model” fits neither calendars nor revenue.
 # alt: A shaded table of the RMSE, with a row for each of a dozen sites and a column for each of
 #   seven methods.
 SHOWN = ["your site"] * bool(yours) + [
@@ -656,7 +654,7 @@ plots.show()
 # - **DQ** seldom leads, but it needs only an ordinary test on customers, and is usually near “shadow”. It falls well behind on the small lift, the fee and the hotel.
 
 # %% [markdown]
-# The live figure has every site, and splits each error into bias and noise. It also has TSRI-2, which we enter only in the paper's own kind of market. On the other sites it would be nearly LR, because they are busy: at a balance of 3, it treats almost every customer, and gives CR a weight of only $e^{-3}$, or 5%.
+# The live figure has every site, and splits each error into bias and noise. It also has TSRI-2, which we enter only in the paper's own kind of market. On the other sites it would be nearly LR, because they are busy: at a balance of 3, it treats almost every customer, and gives CR a weight of only 5%.
 
 
 # %% tags=["hide-input"]
@@ -791,13 +789,13 @@ prose.say(f"""Here the popular listings are already occupied
     **{prose.number(n_listings * (reading["gte"] + reading["bias"]), "+.1f")}**.""")
 
 # %% [markdown] tags=["defaults-only"]
-# With the default parameters, our “model” fails here as surely as CR does. It fits one effect for all listings, so it can shrink CR's answer but cannot turn it round. The methods that escape either
+# With the default parameters, our “model” fails here as surely as CR does. It fits one effect for all listings, so it can shrink CR's answer but cannot turn it round. The methods that get the sign right either
 # let listings fill as they would after a launch, or put a higher price on booking a popular one.
 
 # %% [markdown]
 # ## Which method for my site?
 #
-# This guide joins the reasoning of the earlier chapters to the tournament at its default parameters. Our simulated sites have no trends, and their cities share no guests, which flatters switchbacks and clusters.
+# This guide draws on the earlier chapters and the tournament at its default parameters. Our simulated sites have no trends, and their cities share no guests, which flatters switchbacks and clusters.
 #
 # **First, what does the treatment change?**
 #
@@ -808,7 +806,7 @@ prose.say(f"""Here the popular listings are already occupied
 # | It changes the ranking. | Use a switchback or clusters. DQ is the fallback. Avoid LR, and distrust “shadow”. |
 # | It helps some listings and harms others. | CR and “model” can have the wrong sign. Use LR or a switchback. “shadow” finds the sign, but misjudges the size. |
 #
-# **Second, what can you randomise?** Among the rows that are open to you, choose the one whose condition you can best defend.
+# **Second, what can you randomise?** Choose the row whose condition you can best defend.
 #
 # | You can randomise | And you know that | Use |
 # |:--|:--|:--|
@@ -828,8 +826,8 @@ prose.say(f"""Here the popular listings are already occupied
 # ## Key ideas
 #
 # - Differences-in-Q credits each visit with the later bookings that it costs. It learns that cost from the site's ups and downs, so it must allow for ups and downs in demand.
-# - Compare methods as their users run them. Like hours rescue a switchback, and an earlier period rescues a cluster test.
-# - Every method rests on something: spare listings, a model of choice, separate cities, a short memory or a good description of the state. Choose the one whose assumption you can defend.
+# - Compare methods as their users run them. A switchback needs like hours, and clusters need an earlier period.
+# - Every method assumes something: spare listings, a model of choice, separate cities, a short memory or a good description of the state.
 # - A hold-back costs bookings. When the lift is small, it can cost weeks of the launch's gain.
 # - More traffic cuts noise and leaves bias, so it favours the less biased methods.
 #
@@ -838,7 +836,7 @@ prose.say(f"""Here the popular listings are already occupied
 # %% [markdown]
 # :::{exercise} Predict, then run
 # :label: choosing-cities
-# Run the cluster test on the four unequal `sites["cities"]` with no pairs and no past. What happens to its bias, and to its standard error?
+# Run the cluster test on the four unequal `sites["cities"]` without pairs or an earlier period. What happens to its bias, and to its standard error?
 # :::
 
 # %% [markdown] tags=["student", "remove-cell"]
@@ -883,7 +881,7 @@ prose.say(f"""The standard error goes from {before:.1f} bookings a day to {after
 # %% [markdown]
 # :::{exercise} Why size does not help DQ
 # :label: choosing-floor
-# Part of DQ's noise does not shrink as a site grows. It needs the slope of the site's booking rate against its number of occupied listings. Suppose that $N$ listings take $QN$ bookings a day, as a Poisson stream, and that the number occupied has a variance
+# Part of DQ's noise does not shrink as a site grows. It needs the slope of the site's booking rate against its number of occupied listings. Suppose that $N$ listings take $QN$ bookings a day ($Q$ is a booking rate here), as a Poisson stream, and that the number occupied has a variance
 # of $kN$. Find the variance of the slope when it is fitted by least squares over $T$ days.
 # :::
 

@@ -209,7 +209,7 @@ live.figure(
 # **In a launch**, conversion and occupancy both rise by the fraction $x$, since both are proportional to
 # bookings. So $p$ gains $x p$, and $1-p$ loses as much, which is a fraction $x p/(1-p)$ of itself. Small fractional
 # changes add, so the odds rise by $x + x p/(1-p)$, which is $x/(1-p)$. In the same way, the free share $1-u$ falls by the fraction
-# $x u/(1-u)$. The two sides of the equation must keep pace:
+# $x u/(1-u)$. Both sides of the equation must change by the same fraction:
 #
 # $$
 # \frac{x}{1-p} = \delta - \frac{x\,u}{1-u},
@@ -301,7 +301,7 @@ prose.say(f"""We assumed a small effect, so let us try the rule on the badge in 
 # each visit: its time, its arm (1 is treated), the listing that it booked, and when that listing was released. We call
 # a visit **idle** if it booked nothing.
 #
-# Here are a few rows from a simulated CR test. In the code, `market` holds the parameters above, and
+# Here are a few rows from a simulated CR test. In the code, `market` holds the parameters above, `CR` is the design, and
 # `window` is the [period in which we count](variance.ipynb).
 
 # %%
@@ -339,7 +339,7 @@ def visits_in(log, window):
 
 
 # %% [markdown]
-# An estimator is now just a function of a log and a window. Ours multiplies the gap between the arms' conversions by
+# An estimator is a function of a log and a window. Ours multiplies the gap between the arms' conversions by
 # the arrival rate $\lambda$, which gives CR's estimate of the GTE, and then divides by CR's factor.
 
 
@@ -368,8 +368,8 @@ prose.say(f"""In our log, CR says {prose.significant(naive)} {prose.BOOKING_RATE
     {prose.significant(gte)}.""")
 
 # %% [markdown]
-# One log may be lucky or unlucky. Give the function a name and a design, and `ts.study`
-# will score it on many simulated logs. Any function of yours will do.
+# One log may be lucky. Give any such function a name and a design, and `ts.study`
+# will score it on many simulated logs.
 
 # %%
 mine = ts.LogEstimator("envelope", CR, envelope)
@@ -513,7 +513,7 @@ prose.say(f"""In our simulated log the fitted utilities are {prose.significant(f
 # %% [markdown]
 # ## How good are the repairs?
 #
-# Let us set both repairs, which read an ordinary CR log, beside the paper's five estimators.
+# We compare both repairs, which read an ordinary CR log, with the paper's five estimators.
 
 # %%
 by_model = ts.study(market, "model", n_listings, runs, seed=seed, design=CR)
@@ -521,8 +521,7 @@ by_model = ts.study(market, "model", n_listings, runs, seed=seed, design=CR)
 # %% tags=["hide-input"]
 # figure: debiasing-figure-3
 # caption: The simulated errors of seven estimators, with 95% intervals.
-#   The root mean squared error (RMSE) counts both bias and noise. The two below the line are this
-#   chapter's.
+#   The root mean squared error (RMSE) counts both bias and noise. The last two rows are our repairs.
 # alt: Simulated bias and RMSE, with 95% intervals, of the paper's five estimators, of the envelope
 #   estimator and of model.
 studied = pd.concat([five, by_rule, by_model])
@@ -559,7 +558,7 @@ if yours:
 #
 # Suppose that half the listings are six times as appealing as the rest, and that the log does not say which. The
 # popular ones take most of the bookings and are the likeliest to be occupied. So the badge meets a
-# [fuller site than the dashboard shows](robustness.ipynb), and a fit that takes listings to be alike corrects CR too little.
+# [fuller site than the dashboard shows](robustness.ipynb), and our first fit, which takes listings to be alike, corrects CR too little.
 #
 # The log holds a clue, though, because it follows each listing over time.
 
@@ -842,7 +841,7 @@ prose.say(f"""The table gives the bias of “model” in {unit}, over {few_runs:
 prose.table(pd.DataFrame(summary).T)
 
 # %% [markdown] tags=["defaults-only"]
-# At the default parameters, both faults make “model” correct too little, and for the same reason: a brake is harder than its
+# At the default parameters, both faults make “model” correct too little, and for the same reason: a brake is stronger than its
 # average suggests. Most customers come on busy days, when occupancy is above average. Most bookings come from keen customers,
 # whose conversion is above average.
 
@@ -891,9 +890,9 @@ prose.say(f"{verdict} {tally}")
 # **A failed check is a warning, but a passed check is no guarantee**, and a one-sided log has no spare
 # cells to check.
 #
-# Nor can it test the most serious assumption, that customers *feel the scarcity* and book less when
+# Nor can any such check test the most serious assumption, that customers *feel the scarcity* and book less when
 # fewer listings are free. If the site always shows a [full page of equally good listings](consideration_sets.ipynb),
-# then CR needs no repair, and both of ours understate the effect. The chapter on [real sites](real_sites.ipynb)
+# then CR needs no repair, and both repairs understate the effect. The chapter on [real sites](real_sites.ipynb)
 # builds a **launch range**, which allows for both kinds of site.
 #
 # ## Key ideas
@@ -1100,6 +1099,6 @@ assert (
 # ## In the paper
 #
 # The paper's conclusion asks whether CR and LR can be debiased, and suggests using the competition that
-# a two-sided design measures. We went through its market model instead. Its own estimators need no
-# fitted model of choice, which is a real advantage when the model is in doubt. It also asks for error
+# a two-sided design measures. We used its market model instead. Its own estimators need no
+# fitted model, which is an advantage when the model is in doubt. The paper also asks for error
 # bars, which are the subject of our [next chapter](inference.ipynb).

@@ -104,7 +104,7 @@ def interval(row):
 # ## One log, start to finish
 #
 # We simulate a listing-side test (LR), in which half the listings get the badge. `ts.analyze` takes its
-# [log](debiasing.ipynb), the `window` in which to count, and the share of listings that we meant to treat.
+# [log](debiasing.ipynb), the `window` in which to count (from `opens` to `closes`), and the share of listings that we meant to treat.
 
 # %%
 log = ts.simulate_log(market, LR, n_listings, closes, seed, segments=False)
@@ -132,7 +132,7 @@ prose.say(f"""These are two estimates of the global treatment effect (GTE), in
 # ## Three ways to cut up a log
 #
 # Call the treated arm's bookings, less the control arm's, its **lead**. With equal arms, LR's estimate is just the lead times a constant, so we need the variance of the lead.
-# Here is a log that is small enough to work by hand.
+# Here is a log small enough to work by hand.
 
 # %% tags=["hide-input"]
 # figure: inference-figure-1
@@ -358,7 +358,7 @@ prose.table(coverage.loc[list(settings), list(WAYS)], ".1%")
 #
 # - **For CR, all three cuts work.** Each customer's arm is a fresh coin flip, so whatever happens to the market happens to both arms.
 # - **For LR, an interval can be too cautious.** Counting by visit misses the market's [push-back](variance.ipynb), by which an arm's burst of bookings
-#   is followed by a lull. Under assignment within type, counting by listing allows for a gamble that was never taken.
+#   is followed by a lull. Under assignment within type, counting by listing allows for an uneven draw that cannot happen.
 # - **With unlike listings drawn from one hat, only the cut by listing holds.** The other two intervals are far too short.
 
 # %% [markdown]
@@ -398,7 +398,7 @@ prose.say(f"""The true SE is these estimates' standard deviation, {true_se}. A t
 
 # %% [markdown]
 # The draw is made once and lasts for the whole experiment. Every stretch of time inherits the same lopsided
-# arms, so the stretches agree with each other and are wrong together. Only by comparing listings can we see how much the draw could have mattered.
+# arms, so the stretches all share the same error. Only by comparing listings can we see how much the draw could have mattered.
 #
 # ## A sound interval can miss the truth
 #
@@ -467,7 +467,7 @@ if gte and abs(average - gte) < rehearsed.loc["LR", "estimate"].std() / 2:
         trouble you need a large effect, in a market that is not tight.""")
 
 # %% [markdown]
-# **An error bar measures noise, and knows nothing of bias.** When LR is biased, more data makes its coverage worse, because the interval closes in on LR's
+# **An error bar measures noise, and not bias.** When LR is biased, more data makes its coverage worse, because the interval closes in on LR's
 # own average and shuts the GTE out. The interval of “model” has a corrected centre, but if the
 # [model is wrong](debiasing.ipynb) it will be off centre too.
 #
@@ -617,7 +617,7 @@ prose.say(f"""{quoted(alarms) or "It raises no alarm."}
 # With an alarm you still get the estimates, but you should trust none of them until you have found the cause.
 # [Analyse your own logs](logs.md) lists the other alarms.
 #
-# One more trouble needs no bug. Real customers come back, so one person's visits are not independent.
+# Even in a sound log, customers come back, so one person's visits are not independent.
 # Add a `visitor_id` column, and `ts.analyze` will treat each person's visits as one piece.
 #
 # ## Key ideas

@@ -163,14 +163,14 @@ prose.say(f"""- The site takes {visitors_per_day:,.0f} × {p:g} = {bookings:,.5g
 prose.say(
     f"""A lift of {number(100 * lift, ".3g")}% is a global treatment effect (GTE) of
     **{number(effect)} bookings a day** over the whole site. It would take conversion to
-    {(1 + lift) * p:.4g} and occupancy to {(1 + lift) * u:.4g}. For that, the badge must move the
-    utility to {v_badge:.3g}, a change of {number(v_badge / v - 1, ".1%")}."""
+    {(1 + lift) * p:.4g} and occupancy to {(1 + lift) * u:.4g}. For that, the badge must move the utility to {prose.significant(v_badge)}, a change of {number(v_badge / v - 1, ".1%")}."""
     if lift
     else "With a lift of zero the badge leaves the utility alone, and there is no effect to find."
 )
 
 # %% [markdown]
-# `ts.calibrate` does this arithmetic, and the market that it returns gives our figures back.
+# `ts.calibrate` does this arithmetic from the lift and the other four figures, which are in `dashboard`. We check
+# that its market gives them back.
 
 # %%
 market = ts.calibrate(**dashboard, lift=lift)
@@ -266,7 +266,7 @@ else:
 #
 # ## Will the test notice the effect?
 #
-# So far we have spoken of averages. A single experiment lands some way from its average, and the
+# A single experiment lands some way from its average, and the
 # typical distance is the [standard error](variance.ipynb) (SE). The usual practice is to declare
 # an effect when the estimate is more than 1.96 standard errors from zero, which happens by luck alone
 # 5% of the time. A test's **power** is the chance that it declares an effect with the right sign. Move
@@ -379,8 +379,7 @@ prose.say(
 # %% [markdown]
 # ## A first plan
 #
-# `ts.plan` makes these forecasts for many estimators at once, and chooses the treated shares that
-# keep each one's error small. We look at the paper's five, at the fitted
+# `ts.plan` makes these forecasts for many estimators at once, and chooses the treated shares that keep each one's root mean squared error (RMSE) small. We look at the paper's five, at the fitted
 # ["model"](debiasing.ipynb), and at a [switchback](switchbacks.ipynb), in which a coin decides for each block of time whether the
 # whole site shows the badge.
 
@@ -517,7 +516,7 @@ prose.say(
 # [Johari, Li, Murthy and Weintraub](references.md) study that decision for CR, and the three lessons of
 # this section are their findings.
 #
-# First, interference need cause no false alarms: a badge that does nothing causes no interference.
+# First, a badge that does nothing causes no interference, and so no extra false alarms.
 # Second, a biased test can have *more* power. In our formula the bias is in the numerator, so a bias
 # that exaggerates the effect helps. To compare RMSE with power, we keep the badge and vary the number
 # of visitors.
@@ -600,8 +599,8 @@ prose.say(f"""At our site, with equal arms, CR has an RMSE of {number(errors["CR
 # source of CR's bias, but it is also a strong signal of whether the badge attracts customers or puts them
 # off.
 #
-# The third lesson is that both comforts need a treatment that moves the chance of booking the same
-# way whichever listings are free, as ours does. Otherwise even the sign can be wrong. Imagine another site, where a badge draws
+# The third lesson is that you can trust the sign only if the treatment moves the chance of booking the same
+# way whichever listings are free, as ours does. Imagine another site, where a badge draws
 # attention to popular listings, which are nearly always full anyway, and away from those with room to
 # spare.
 
@@ -623,9 +622,9 @@ prose.say(f"""There the GTE is {number(misled["gte"], ".3f")} {prose.BOOKING_RAT
 # ## Planning under constraints
 
 # %% tags=["remove-input"]
-prose.say(f"""Back at our site, the company sets two limits. Hosts would object if a neighbour had
+prose.say(f"""Back at our site, suppose that there are two limits. Hosts would object if a neighbour had
     the badge and they did not, so **only customers can be randomised**. And in case the badge
-    backfires, **at most {limit}** of them may see it. So we plan again.""")
+    backfires, **at most {limit}** of them may see it (`max_treated`). So we plan again.""")
 
 # %%
 limits = {"randomize": "customers", "max_treated": max_treated}
@@ -641,7 +640,7 @@ if (allowed.loc[["CR", "model"], "treated_customers"] != a_c).any():
 
 # %% [markdown]
 # These forecasts come from approximations that suit a large market, so we check them by simulating the
-# test. CR needs only counts of bookings, which are quick, so we give it 25 times as many experiments.
+# test. CR is quick to simulate, so it gets more experiments.
 
 # %% tags=["hide-input"]
 cautious = ts.Design(treated_customers=a_c)
@@ -795,7 +794,7 @@ my_plan  # compare its row for CR with allowed.loc["CR"]
 # :::
 
 # %% [markdown] tags=["solution"]
-# We calibrate and plan again. The dictionary `dashboard` holds the site's other four figures.
+# We calibrate and plan again.
 
 # %% tags=["solution"]
 weaker = ts.calibrate(**dashboard, lift=lift / 2)

@@ -149,7 +149,7 @@ prose.say(f"""The data hold {weekdays.sum():,.0f} bookings. Only {lead_weeks[0]:
     from peaks at exactly one and two weeks.""")
 
 # %% [markdown]
-# Any model simplifies, and what matters is whether its *advice* changes. These records hold no experiment, so we
+# Does the model's *advice* change? These records hold no experiment, so we
 # turn to simulated sites, on which we know the truth.
 #
 # ## Ten simulated sites
@@ -175,7 +175,7 @@ prose.say(f"""The data hold {weekdays.sum():,.0f} bookings. Only {lead_weeks[0]:
 
 # %% tags=["hide-input"]
 # figure: real-sites-figure-2
-# caption: The bias of each test on the ten simulated sites. The rule of thumb holds where LR is
+# caption: The bias of each test on each simulated site. The rule of thumb holds where LR is
 #   nearer to zero than CR. In percent of the GTE, a positive bias exaggerates the effect. The bars are 95% intervals.
 # alt: The bias of CR and of LR on each of ten simulated sites, as points with 95% intervals on
 #   either side of a line at zero.
@@ -273,7 +273,7 @@ prose.table(pd.DataFrame(rows).T.rename_axis("Site"))
 # ## What a page does
 #
 # We have already met [a page drawn at random](consideration_sets.ipynb). While it stays full, a booked
-# listing is replaced by another, so CR has nothing to miss.
+# listing is replaced by another, so CR has no bias.
 #
 # A real page is not drawn at random. On our sites a customer goes down the list of free listings. Each suits her search with
 # a chance of 0.3, and she stops when she has 20. So a free listing is shown if it suits her, and if at most 19 were found above it. That
@@ -382,14 +382,14 @@ live.figure(
 
 # %% [markdown]
 # We can now see why LR reports too little on the full page. A listing that the badge makes more popular is occupied more often, and while it is occupied nobody is shown it. If its occupancy is
-# $u$, it keeps only the share $1-u$ of its gain. As long as pages stay full, a launch loses nothing in this way, because listings from further down fill the gaps. It is then held back only by the
+# $u$, it keeps only the share $1-u$ of its gain. As long as pages stay full, a launch loses nothing in this way, because listings from further down fill the gaps. The launch's only brake is then the
 # conversion $p$, the share of customers who book. As [for a random page](consideration_sets.ipynb),
 #
 # $$
 # \frac{\text{LR}}{\text{GTE}} \approx \frac{1-u}{1-p}.
 # $$
 #
-# What is new is that **$u$ is the occupancy of the listings that get booked**, and a fixed list pushes it above the figure on the dashboard.
+# But here **$u$ is the occupancy of the listings that get booked**, and a fixed list pushes it above the figure on the dashboard.
 
 # %% tags=["remove-input"]
 full = fields["full-page"][3]
@@ -413,12 +413,12 @@ if runs_short:
 
 # %% [markdown]
 # Ranking also brings back some of CR's bias. When the best listings come first, the one that slides up to fill a gap is worse than the one that
-# was booked. The page stays as long as it was, but not as good, so customers feel a part of the scarcity after all.
+# was booked. The page stays full, but gets worse, so customers feel
+# part of the scarcity.
 #
 # ## When the page finally empties
 #
-# The paper warns that its result for LR may be fragile under other models of choice. It makes a careful
-# **conjecture**: in the *limit* of a very tight market, LR should still have less bias than CR. A site
+# The paper warns that its result for LR may be fragile under other models of choice. It makes a **conjecture**: in the *limit* of a very tight market, LR should still have less bias than CR. A site
 # with free listings to spare is not that limit, so we raise demand until the reserve is used up.
 
 # %% tags=["hide-input"]
@@ -496,10 +496,10 @@ if utility_ratio != 1:
 prose.say("\n".join(lines))
 
 # %% [markdown] tags=["defaults-only"]
-# At the default parameters, the unshaded gap among the slack markets is where LR's two errors cancel.
+# At the default parameters, LR overstates in a very slack market and understates in a busier one. The unshaded gap is where it crosses the truth.
 
 # %% [markdown]
-# **The conjecture holds on both pages.** Once fewer than 20 suitable listings are free, the limit of 20 does nothing. A customer
+# **The conjecture holds on both pages.** Once fewer than 20 suitable listings are free, the page holds them all. A customer
 # considers each free listing with a chance of 0.3, whatever its rank, and that is exactly the paper's model. Its [theorem for tight markets](theorems.ipynb) takes over, as the folded cell confirms.
 
 # %% tags=["hide-input"]
@@ -514,12 +514,12 @@ expected = N * (theory["gte"] + theory["bias"])
 assert np.allclose([emptied["CR"], emptied["LR"]], expected, rtol=1e-3)
 
 # %% [markdown]
-# But a page changes how soon that limit is reached. In the paper's model, LR becomes the better test
-# once λ/τ passes about 1. With a page, a busy site may spend its whole life short of that point.
+# In the paper's model, LR becomes the better test once λ/τ passes about 1. With a page, that point comes later, and
+# a site with lower conversion than ours needs a higher balance still.
 #
 # ## One dashboard, two answers
 #
-# Can a site tell where it stands? Compare two of ours after a CR test, read plainly and by the fitted
+# Can a site tell which kind it is? We test two of ours on customers, and read the logs with CR and with
 # [“model”](debiasing.ipynb).
 
 # %% tags=["remove-input"]
@@ -566,7 +566,7 @@ elif yours:
 # - If she always finds a **full page** of equally good listings, the GTE is what CR says.
 # - If she **feels the scarcity**, as in the paper's model, the [envelope rule](debiasing.ipynb) shrinks CR by the factor $(1-u)/(1-pu)$.
 #
-# Let us work out both ends from one simulated log of the ranked page.
+# Let us work out both ends from one simulated log of the ranked page, with $u$ averaged over bookings.
 
 # %% tags=["hide-input"]
 opens, closes = window

@@ -169,8 +169,7 @@ prose.table(rounds.rename_axis("Round"), ".1f")
 # %% tags=["hide-input"]
 # figure: shadow-prices-figure-2
 # caption: What one extra booking is worth, at 20% conversion (or your dashboard's). A
-#   log reveals the occupancy, which picks the curve, but the site could be anywhere between the two
-#   dots.
+#   log reveals the occupancy, which picks the curve, but the site could be anywhere between the dots, in the shaded range.
 def worth(u, d):
     return (1 - u) / (1 - d * u)
 
@@ -204,7 +203,7 @@ live.figure(
 )
 
 # %% [markdown]
-# We have met both dots before. In the paper's model, a guest who loses her first choice is like a new visitor, so $d$ is the conversion $p$, and $w$ is the
+# The dots are our two kinds of site. In the paper's model, a guest who loses her first choice is like a new visitor, so $d$ is the conversion $p$, and $w$ gives the
 # [envelope rule](debiasing.ipynb). On a page that is always full of equally good listings, $d = 1$, so $w = 1$ and CR is right. **The launch range is the stretch of this curve from $d = p$
 # to $d = 1$**, with an allowance for chance.
 #
@@ -387,7 +386,7 @@ prose.say(f"""At {visits_a_day:,.0f} visits a day, the gap in $A$ comes to
 
 # %% tags=["hide-input"]
 # figure: shadow-prices-figure-4
-# caption: The errors of CR and “shadow” on the ten simulated sites, with 95% intervals that include
+# caption: The errors of CR and “shadow” on each simulated site, with 95% intervals that include
 #   the error in the simulated GTE. The root mean squared error (RMSE) counts noise as well as bias.
 # alt: The bias and the root mean squared error of CR and of shadow on each of ten simulated sites,
 #   as points with 95% intervals.
@@ -503,7 +502,7 @@ prose.say(f"""Averaged over {per_site} logs of a site, CR's bias runs from {amou
     {high}. In these logs {verdict}.""")
 
 # %% [markdown] tags=["defaults-only"]
-# At the default parameters, one recipe removes most of the bias on every site, but it loses on the full page. CR was already
+# At the default parameters, “shadow” has little bias on any site, but it loses on the full page. CR was already
 # right there, and measuring a price of zero only adds noise.
 
 # %% [markdown]
@@ -605,7 +604,7 @@ prose.say(f"""The GTE is {N * foot_truth.gte:.1f} bookings a day. Over {per_site
 #
 # ## What does it cost?
 #
-# A hold-back turns some real guests away, so it needs a budget. `ts.plan` offers one.
+# A hold-back turns some real guests away, and `ts.plan` forecasts how many.
 
 # %% tags=["hide-input"]
 usual = {
@@ -636,7 +635,7 @@ prose.say(f"""Take a six-week test on {where}, where a launch would change booki
 
 # %% [markdown]
 # That is worth paying only if the two ends of the launch range point to different decisions.  If you cannot hide listings at all,
-# the [next chapter](switchbacks.ipynb) tries treating the whole site by turns.
+# a [switchback](switchbacks.ipynb) treats the whole site by turns.
 #
 # ## Key ideas
 #
@@ -838,7 +837,7 @@ assert (
 # ## In the paper
 #
 # The paper's Section 9 suggests measuring competition in order to debias a one-sided test. Our way of
-# doing so draws on four [later works](references.md), none of whose proofs covers “shadow”.
+# doing so draws on four [other works](references.md), none of whose proofs covers “shadow”.
 #
 # - **Bright, Delarue and Lobel** supply the name and the central idea. On platforms that match by linear
 #   programming, they compare the arms by their shadow prices.

@@ -102,8 +102,8 @@ gte = n_listings * ts.gte(market)
 # %% [markdown]
 # ## The market remembers
 #
-# Cut time into equal **blocks**, whose length is called the **period**, and toss a coin for each block. Heads means that the whole
-# site has the badge for that block. At the end, compare **conversion**, the share of visits that book, in the two kinds of block.
+# Cut time into equal **blocks**, whose length is the **period**, and toss a coin for each block. Heads gives the whole
+# site the badge. At the end, compare **conversion**, the share of visits that book, in the two kinds of block.
 #
 # Our `market` is the paper's model with the day as its unit of time. The site gets three visits a day for each listing, and a stay lasts a day
 # on average. We can follow it through any schedule with the [mean field](mean_field.ipynb): in each small step, some
@@ -197,11 +197,11 @@ prose.say(f"""That is a change of {prose.number(100 * (jump - settled[0]), "+.1f
 # bad.
 #
 # Just after a switch, either arm would face the same free listings, exactly as in a
-# [customer-side test](designs.ipynb) (CR). **A switchback starts every block as CR, and approaches the truth as the block goes on.**
+# [customer-side test](designs.ipynb) (CR). **After each switch, the test reads like CR, and approaches the truth as the block goes on.**
 #
 # ## Wait before you count
 #
-# The remedy is to ignore the start of each block, a stretch called the **burn-in**. How long should it be?
+# The remedy is to ignore the start of each block, the **burn-in**. How long should it be?
 #
 # Write $p$ for conversion and $u$ for occupancy, the share of listings that are occupied. By the [envelope rule](debiasing.ipynb), CR multiplies a small effect by
 # $F = (1-pu)/(1-u)$. So a block starts with an excess of $F - 1$ times the GTE.
@@ -466,7 +466,7 @@ prose.working(
     rf"\text{{SE}} &= \sqrt{{{errors[0]:.2f}^2 + {errors[1]:.2f}^2}}"
     rf" \approx {np.hypot(*errors):.2f}.",
 )
-prose.say(f"""Multiplying by the visits in a day turns these into bookings. With so few blocks
+prose.say(f"""Multiplying by this log's visits a day turns these into bookings. With so few blocks
     we use Student's $t$ in place of 1.96, and get {prose.number(estimate)} ± {reach:.1f} bookings a
     day, as `ts.analyze` does. The figure sets such intervals beside the usual ones, which take
     every visit to be independent.""")
@@ -565,7 +565,7 @@ prose.say(
 
 
 # %% [markdown]
-# Blocks of two days move the burn-in round the week, but then one arm gets more of the busy days by luck. Each trouble has a standard remedy.
+# Two-day blocks move the burn-in round the week, but one arm then gets more busy days by luck. Each plan has a remedy.
 #
 # **Reuse the burn-ins that were not needed.** When the coin repeats the last block's arm, nothing switches, and there is nothing to wait for. Hu and Wager's estimator counts those visits. Only half of the blocks
 # supply them, so we give them twice the weight.
@@ -640,6 +640,7 @@ remedied = {
 
 # %% tags=["remove-input"]
 prose.say(f"""The table tries the remedies on {2 * few_runs} simulated tests of each schedule.
+    Percentages are of the GTE.
     `ts.analyze` applies both whenever a log's visits follow a weekly or a daily cycle.""")
 rows = {
     (label, remedy): summary(table[remedy], cycling_truth)
@@ -803,7 +804,7 @@ prose.say(f"""The simulated bias is {found["bias"]}. On our first site, the same
 # %% [markdown]
 # :::{exercise} How fast the market forgets
 # :label: switchbacks-pace
-# The free share $s = 1 - u$ obeys $ds/dt = \tau(1 - s) - \lambda p$, where $\lambda$ is the arrival rate and $p = vs/(1 + vs)$. Show that
+# The free share $s = 1 - u$ obeys $ds/dt = \tau(1 - s) - \lambda p$, where $\lambda$ is the arrival rate, $v$ the utility and $p = vs/(1 + vs)$. Show that
 # a small departure from the steady state fades at the rate $\kappa = \tau F$. What burn-in cuts the excess to a tenth?
 # :::
 

@@ -19,6 +19,14 @@ def test_every_notebook_is_in_the_book():
     assert {path.stem for path in (ROOT / "book").glob("*.ipynb")} == set(chapter_names())
 
 
+def test_links_to_the_next_and_the_last_chapter_follow_the_contents():
+    names = chapter_names()
+    for place, chapter in enumerate(names[1:], 1):  # on the landing page, "last" means final
+        text = (ROOT / "book" / "source" / f"{chapter}.py").read_text("utf-8")
+        for word, target in re.findall(r"\[(next|last) chapter[^]]*\]\((\w+)\.ipynb", text):
+            assert target == names[place + (1 if word == "next" else -1)], chapter
+
+
 @pytest.mark.parametrize("chapter", chapter_names())
 def test_conventions(chapter):
     cells = load_chapter(chapter)["cells"]
