@@ -204,8 +204,9 @@ def by_hand(name, control, treated):
         rf"\text{{control: }} 2 \times {whole(control)} = {whole(2 * control)}",
         rf"\text{{difference}} = {whole(estimate)}",
     )
+    caveat = ", before the counts are rounded" * bool(0 < abs(launch) < 1000)
     return f"""{name} puts the effect at **{whole(estimate)} bookings**. The truth is
-        {whole(launch)}, so {name} {verdict(round(exact["bias"], 13), exact["gte"])}."""
+        {whole(launch)}, so {name} {verdict(round(exact["bias"], 13), exact["gte"])}{caveat}."""
 
 
 prose.say("""Each arm is half of the site, so we double its bookings to guess what a whole site like
@@ -476,8 +477,7 @@ prose.say(f"""**Customers compete when listings are often occupied.** The higher
 # %% tags=["hide-input"]
 # figure: designs-figure-4
 # caption: What each test reports in the mean field, with half of one side treated, and how far that
-#   is from the truth. Judge the tests by “Size of bias”, which has a logarithmic scale. These are
-#   the CR and LR curves of the paper's Figure 2.
+#   is from the truth. Judge the tests by “Size of bias”, which has a logarithmic scale. By default these are curves of the paper's Figure 2.
 # alt: Two panels against market balance on a logarithmic axis: the GTE with the CR and LR
 #   estimates, and the size of each estimator's bias.
 balances = np.geomspace(0.01, 100, 33)

@@ -175,7 +175,7 @@ prose.say(f"""The data hold {weekdays.sum():,.0f} bookings. Only {lead_weeks[0]:
 
 # %% tags=["hide-input"]
 # figure: real-sites-figure-2
-# caption: The bias of each test on each simulated site. The rule of thumb holds where LR is
+# caption: The bias of each test on the ten simulated sites, and any of yours. The rule of thumb holds where LR is
 #   nearer to zero than CR. In percent of the GTE, a positive bias exaggerates the effect. The bars are 95% intervals.
 # alt: The bias of CR and of LR on each of ten simulated sites, as points with 95% intervals on
 #   either side of a line at zero.
