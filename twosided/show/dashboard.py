@@ -116,8 +116,9 @@ def dashboard(
     market, bookings = yours.market, yours.visitors_per_day * yours.conversion
     change = f"{'raise' if yours.lift > 0 else 'lower'} bookings by {100 * abs(yours.lift):.3g}%"
     prose.say(f"""**Your market** has {yours.n_listings:,} listings and
-        {round(yours.visitors_per_day, 1):,.10g} visitors a day, of whom {100 * yours.conversion:.3g}% book.
-        That makes {bookings:,.1f} bookings a day. With a mean stay of {yours.stay_days:g}
+        {round(yours.visitors_per_day, 1):,.10g} visitors a day, of whom
+        {100 * yours.conversion:.3g}% book. That makes {bookings:,.1f} bookings a day.
+        With a mean stay of {yours.stay_days:g}
         day{"s" * (yours.stay_days != 1)}, it is {yours.occupancy:.0%} occupied. A launch would
         {change if yours.lift else "change nothing"}. The paper's model has these figures at a
         balance λ/τ of {market.balance:.3g}, with a utility of
