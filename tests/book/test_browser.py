@@ -212,6 +212,29 @@ def test_tapping_a_solutions_title_opens_it(page):
     assert "toggle-hidden" not in solution.get_attribute("class") and "#" not in page.url
 
 
+GAPS_BEFORE_PUNCTUATION = """formulas => formulas.flatMap(formula => {
+  const next = formula.nextSibling, box = formula.firstElementChild.getBoundingClientRect();
+  if (!box.width || !/^[,.:;)]/.test(next?.data)) return [];
+  const mark = new Range();
+  mark.setStart(next, 0), mark.setEnd(next, 1);
+  return Math.abs(mark.getBoundingClientRect().left - box.right);
+})"""
+
+
+def test_no_line_begins_with_a_formulas_punctuation(page):
+    page.goto((SITE / "mean_field.html").as_uri())
+    page.evaluate("async () => { await MathJax.startup.promise }")
+    for width in range(330, 400, 10):
+        page.set_viewport_size(PHONE | {"width": width})
+        assert max(page.locator("span.math").evaluate_all(GAPS_BEFORE_PUNCTUATION)) < 6
+
+
+@pytest.mark.parametrize("name, is_shown", [("theorems", True), ("explorer", False)])
+def test_no_figure_has_a_number_like_one_of_the_papers(name, is_shown, page):
+    page.goto((SITE / f"{name}.html").as_uri())
+    assert page.locator("figcaption .caption-number").first.is_visible() == is_shown
+
+
 def test_the_reference_gives_no_description_as_a_type(page):
     page.goto((SITE / "api.html").as_uri())
     assert page.locator("dl.py.property dt", has_text="Type").count() == 0

@@ -64,7 +64,7 @@ def lab(tmp_path):
             about = json.loads(next(found[0].parent.glob("jpserver-*.json")).read_text())
             yield f"{about['url']}lab/tree/one.ipynb?token={about['token']}"
         finally:
-            server.terminate()
+            server.kill()  # asked politely, it sometimes never finishes shutting down
 
 
 @pytest.mark.slow
