@@ -494,8 +494,9 @@ first = '"model"' if plan.index[0] == "model" else plan.index[0]
 if not lift:
     hinge = "With no effect, there is no bias on either kind of site."
 elif plan.attrs["hinges"]:
-    hinge = f"""The plan's first choice is {first}, but on a full page its bias would be
-    {number(plan["bias_full_page"].iloc[0] / effect, ".0%")} of the GTE. So the report warns that **this
+    share = plan["bias_full_page"].iloc[0] / effect
+    hinge = f"""The plan's first choice is {first}, but on a full page it would
+    {"over" if share > 0 else "under"}state the effect by {abs(share):.0%}. So the report warns that **this
     choice hinges on the kind of site**."""
 else:
     hinge = f"""The plan's first choice is {first}, and on a full page its bias would be
@@ -599,8 +600,8 @@ prose.say(f"""At our site, with equal arms, CR has an RMSE of {number(errors["CR
 # source of CR's bias, but it is also a strong signal of whether the badge attracts customers or puts them
 # off.
 #
-# The third lesson is that you can trust the sign only if the treatment moves the chance of booking the same
-# way whichever listings are free, as ours does. Imagine another site, where a badge draws
+# The third lesson is that all this needs a treatment that moves the chance of booking the same
+# way whichever listings are free, as ours does. Otherwise even the sign can be wrong. Imagine another site, where a badge draws
 # attention to popular listings, which are nearly always full anyway, and away from those with room to
 # spare.
 
@@ -727,7 +728,7 @@ else:
     aside = f", with {share:.0%} of customers treated" * bool(share != a_c)
     decision = f"""Treat {treated} of customers for **{weeks} week{"s" * (weeks > 1)}**. That is the
     shortest test in whole weeks that lasts at least the planned {days:g} days and gives CR 80%
-    power, if customers feel the scarcity. Whole weeks let every day of the week count equally.
+    power, if customers feel the scarcity. Whole weeks count every weekday equally.
 
     Let CR say *whether* the badge changes bookings, since that needs no fitted model. Its power
     will be {chance(power(final))} if customers feel the scarcity. On a full page it has no bias to
