@@ -1,7 +1,9 @@
 """Lay a figure out again for a phone: one panel across, with type as large as the page's."""
 
+from typing import Any
+
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.container import ErrorbarContainer
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 
@@ -40,12 +42,11 @@ def _stack(figure: Figure, panels: list[Axes]) -> None:
 def _fit(figure: Figure, legend: Legend) -> None:
     """Put the figure's legend below it, in as many columns as fit."""
     labels = [text.get_text() for text in legend.get_texts()]
+    handles: list[Any] = [handle for handle in legend.legend_handles if handle]
     # A legend's own copy of an error bar has lost its marker and its dashes.
-    bars = {each.get_label(): each for ax in figure.axes for each in ax.containers}
-    copies = zip(labels, legend.legend_handles, strict=True)
-    handles = [
-        bars[name] if isinstance(h, LineCollection) and name in bars else h for name, h in copies
-    ]
+    for bar in (each for ax in figure.axes for each in ax.containers):
+        if isinstance(bar, ErrorbarContainer) and (label := bar.get_label()) in labels:
+            handles[labels.index(str(label))] = bar
     title = legend.get_title().get_text() or None
     for ncols in (4, 3, 2, 1):
         legend.remove()
