@@ -618,8 +618,8 @@ prose.say(f"""The push-back lowers LR's standard error by
 # %% [markdown]
 # ### Does it work?
 #
-# Neither guess was fitted to the simulations. Below the line, a guess overstates the noise,
-# as the first does wherever the push-back matters.
+# Neither guess was fitted to the simulations. A point below 1 marks a guess that overstates
+# the noise, as the first tends to.
 
 # %% tags=["hide-input"]
 # figure: variance-figure-6
