@@ -47,7 +47,7 @@ def cell(name, treatment, today, runs, seed):
 
 
 if __name__ == "__main__":
-    runs = int(sys.argv[1]) if sys.argv[1:] else 60
+    runs = int(sys.argv[1]) if sys.argv[1:] else 200
     print(
         "| Site | Treatment | Launch | CR | shadow | bias | SE | covers its mean | range covers |"
     )
@@ -55,4 +55,4 @@ if __name__ == "__main__":
         today = todays_revenue(name)
         for place, treatment in enumerate(TREATMENTS):
             seed = 3 * ts.SITES.index(name) + place
-            print(cell(name, treatment, today, runs // (1 + (name == "hotel")), seed), flush=True)
+            print(cell(name, treatment, today, runs, seed), flush=True)

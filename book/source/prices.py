@@ -356,7 +356,8 @@ prose.say(f"""The best margin for this site is {rests[2]:,.0f}. Following CR, it
 # guests whom it turns away. Money can be mended in the same way, with two changes.
 #
 # **A long stay displaces more.** A booking of the usual length displaces $u$ guests, where $u$ is its listing's
-# occupancy. One that lasts twice as long displaces twice as many. Write $k$ for the number that a booking displaces.
+# occupancy. One that lasts twice as long displaces twice as many. (On a calendar it displaces somewhat
+# fewer, and the package measures how many.) Write $k$ for the number that a booking displaces.
 #
 # **A dear listing displaces more money.** Each of those guests would have paid that listing's usual value $\bar r$. So a
 # booking that earns $r$ has a *net value* of $r - k\,\bar r$.

@@ -25,7 +25,7 @@ def _residual_stay(events: Events, stays: Ints, window: Window) -> float:
     return float(residual - 0.5 if events.ahead else residual)  # nights are whole
 
 
-def _offered(events: Events) -> Floats:
+def shares_offered(events: Events) -> Floats:
     return np.ones(len(events.listing_arm)) if events.offered is None else events.offered
 
 
@@ -40,7 +40,7 @@ def _occupancy_apart(events: Events, stays: Ints, window: Window) -> tuple[Float
     lengths = ends - begins
     occupied = np.bincount(listing, lengths, len(events.listing_arm))
     others = occupied[listing] - lengths
-    offered = np.maximum(duration * _offered(events), np.maximum(occupied, 1e-9 * duration))
+    offered = np.maximum(duration * shares_offered(events), np.maximum(occupied, 1e-9 * duration))
     is_free = 1 - (occupied / offered)[listing]
     memory = np.maximum(_residual_stay(events, stays, window) * is_free, 1e-9 * duration)
     forgetting = -memory * (np.expm1(-begins / memory) + np.expm1((ends - duration) / memory))
@@ -50,7 +50,7 @@ def _occupancy_apart(events: Events, stays: Ints, window: Window) -> tuple[Float
     return occupied / offered, apart.clip(0, 1)
 
 
-def _slots(events: Events, rows: Ints) -> tuple[Ints, Ints, Floats]:
+def slots(events: Events, rows: Ints) -> tuple[Ints, Ints, Floats]:
     """The first slot that each booking takes, the one after its last, and when it lets go."""
     if events.ahead is None:
         return np.zeros(len(rows), np.int64), np.ones(len(rows), np.int64), events.released[rows]
@@ -69,7 +69,7 @@ def _bend(
 
     every = -(-len(occupancy) // MOST_LISTINGS)
     rows = stays[(events.listing[stays] % every == 0) & (events.time[stays] < window[1])]
-    offered, time = _offered(events)[::every], events.time[rows]
+    offered, time = shares_offered(events)[::every], events.time[rows]
     sample, supply = occupancy[::every] * offered, max(offered.sum(), 1)
     # Twins need a few stays to settle, unless earlier bookings have done that for them.
     stay = sample.sum() * (window[1] - window[0]) / max(np.sum(time >= window[0]), 1)
@@ -85,7 +85,7 @@ def _bend(
     if earned is not None and events.ahead:  # long stays, which earn most, are the first displaced
         of_window = stays[events.time[stays] >= window[0]]
         counts_for[is_counted] = np.abs(earned)[np.searchsorted(of_window, rows[is_counted])]
-    taken, by_twins = redeal(rng, n_listings, time, *_slots(events, rows), counts_for, rounds)
+    taken, by_twins = redeal(rng, n_listings, time, *slots(events, rows), counts_for, rounds)
     if not 0 < by_twins < taken:
         return 0.0
     # The slope of log bookings in log offers is 1 less the displacement, midway between the two.

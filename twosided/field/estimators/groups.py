@@ -7,6 +7,7 @@ import numpy as np
 
 from ...paper.checks import Floats, Window
 from ..model.events import OTHER, Events
+from .blocking import blocking
 from .displacement import displacements
 from .units import clustered, numbered, people
 from .worth import Worth
@@ -43,8 +44,9 @@ class Groups:
         return self.arrival_rate * float(np.sum(np.divide(around, 2) - function(self.means)))
 
 
-def _of_bookings(occupancy: Floats, worth: Worth) -> Floats:
-    displaced = occupancy * worth.length / np.maximum(worth.usual(worth.length), 1e-9)
+def _of_bookings(load: Floats, worth: Worth) -> Floats:
+    """`load` is the listing's occupancy, times what the booking blocks over the mean."""
+    displaced = load / np.maximum(worth.usual(worth.length), 1e-9)
     surplus = worth.earned - 1 - displaced * (worth.usual(worth.earned) - 1)
     return np.array([np.ones(len(displaced)), displaced, surplus])
 
@@ -63,7 +65,8 @@ def group_means(events: Events, window: Window, worth: Worth) -> Groups:
     rows = np.flatnonzero(is_used & (is_booked | (visitor >= 0)))
     members = np.arange(3)[:, None] == group[rows]
     outcomes = np.zeros((3, len(rows)))
-    outcomes[:, is_booked[rows]] = _of_bookings(occupancy[is_booked], worth)[:, is_used[is_booked]]
+    load = occupancy[is_booked] * blocking(events, window, worth)
+    outcomes[:, is_booked[rows]] = _of_bookings(load, worth)[:, is_used[is_booked]]
     means = members @ outcomes.T / sizes[:, None]
     errors = (outcomes - means[group[rows]].T * heads[rows]) / sizes[group[rows]]
     terms = (members[:, None] * errors).reshape(9, -1)

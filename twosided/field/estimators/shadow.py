@@ -54,7 +54,9 @@ def _shadow(groups: Groups, arms_differ: bool = False) -> Estimate:
 
     gain = partial(net_gain, groups, diverted)
     value, se = groups.estimate(gain)
-    return Estimate(value - groups.bias_of(gain) if arms_differ else value, se)
+    bias = groups.bias_of(gain) if arms_differ else 0.0
+    # A correction of the second order means nothing once it rivals the error of the first.
+    return Estimate(value - float(np.clip(bias, -se / 2, se / 2)), se)
 
 
 def _three_groups(experiment: Experiment, design: HoldBack) -> tuple[Experiment, Floats]:
