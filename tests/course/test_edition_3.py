@@ -21,7 +21,7 @@ from twosided.course.roster import Student
 from twosided.press.handouts import class_of
 from twosided.press.output import MANIFEST
 
-RECORDED = ROOT / "tests" / "released" / "edition_3.json"
+RECORDED = ROOT / "tests" / "released" / "63e675d" / "edition_3.json"
 MASTERS = Sets(ROOT / "nowhere", 3).masters
 each_set = pytest.mark.parametrize("name", MASTERS)
 
