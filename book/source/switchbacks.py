@@ -196,15 +196,15 @@ prose.say(f"""That is a change of {prose.number(100 * (jump - settled[0]), "+.1f
 # begins its turn with the spare listings that control left, and hands back a fuller site. So it looks too good, and control looks too
 # bad.
 #
-# Just after a switch, either arm would face the same free listings, exactly as in a
-# [customer-side test](designs.ipynb) (CR). **After each switch, the test reads like CR, and approaches the truth as the block goes on.**
+# The coin knows nothing of what a block inherits. So on average both arms begin with the same free listings, as in a
+# [customer-side test](designs.ipynb) (CR). **At the start of its blocks a switchback reads like CR, and it approaches the truth as they go on.**
 #
 # ## Wait before you count
 #
 # The remedy is to ignore the start of each block, the **burn-in**. How long should it be?
 #
 # Write $p$ for conversion and $u$ for occupancy, the share of listings that are occupied. By the [envelope rule](debiasing.ipynb), CR multiplies a small effect by
-# $F = (1-pu)/(1-u)$. So a block starts with an excess of $F - 1$ times the GTE.
+# $F = (1-pu)/(1-u)$. So the average block starts with an excess of $F - 1$ times the GTE.
 #
 # The excess fades for two reasons: stays end, at the rate $\tau$ (here once a day),
 # and a fuller site takes fewer bookings. Together they make it shrink like $e^{-\kappa t}$, where $t$ is the time since the switch and
@@ -749,7 +749,7 @@ prose.say(f"""Over {few_runs} simulated tests on each site, that weekly switchba
 # ## Key ideas
 #
 # - A switchback treats the whole market in randomly chosen blocks of time. Its arms still compete, through the listings that one block leaves to the next.
-# - Just after a switch it reads like CR. A burn-in waits for that excess to fade, at the cost of the visits that it ignores.
+# - At the start of its blocks it reads like CR. A burn-in waits for that excess to fade, at the cost of the visits that it ignores.
 # - The block is the unit of evidence, so compute intervals over blocks and have plenty of them.
 # - Under a weekly cycle, compare like hours, and skip the burn-in when the arm stays.
 # - Bookings made ahead lengthen the market's memory, and can put a useful switchback out of reach.
