@@ -478,7 +478,8 @@ prose.table(
     table.rename_axis("according to"),
     {"revenue a day": "+,.0f", "standard error": ",.0f"},
 )
-gap, se = abs(ours - whole.loc["shadow", "estimate"]), whole.loc["shadow", "se"]
+theirs, se = rows["“shadow”, from `analyze`"]
+gap = abs(np.round(ours) - np.round(theirs))  # as the table shows them
 assert gap < se / 2 or (margin, rise, sensitivity, seed) != (100, 14, 0.016, 0)
 low, high = (
     prose.number(400 * end, "+,.0f") for end in result.attrs["launch_range"]
