@@ -105,7 +105,7 @@ def cancellations_differ(reading: Reading, block: Ints | None) -> str | None:
     events, inside = reading.events, reading.events.inside(reading.window)
     if events.ahead is None or reading.value is not None:  # a value is net of cancellations
         return None
-    rows = inside.start + np.flatnonzero(events.listing[inside] >= 0)
+    rows = events.booked(reading.window)
     visitor = rows if events.visitor is None else events.visitor[rows]
     host = hosts(events)
     sides = (

@@ -48,8 +48,7 @@ def blocking(events: Events, window: Window, worth: Worth) -> Floats:
     """For each of the window's bookings, over the mean. Without a calendar it is the length."""
     if not (events.ahead and worth.stays_differ):
         return worth.length
-    inside, duration = events.inside(window), window[1] - window[0]
-    rows = inside.start + np.flatnonzero(events.listing[inside] >= 0)
+    rows, duration = events.booked(window), window[1] - window[0]
     period, n_parts = max(round(duration), 1), -(-len(events.listing_arm) // MOST_LISTINGS)
     rng, blocked = np.random.default_rng(0), np.zeros(len(rows))
     for part in np.unique(worth.listing % n_parts):  # which bounds the memory

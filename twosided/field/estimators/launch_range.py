@@ -82,8 +82,7 @@ def conversion_and_displacement(evidence: Evidence) -> tuple[float, float]:
 
 def share_beyond(evidence: Evidence) -> float:
     """The share of the window's bookings whose stays begin after it."""
-    events, inside = evidence.events, evidence.events.inside(evidence.window)
-    begins, _ = events.stays(inside.start + np.flatnonzero(events.listing[inside] >= 0))
+    begins, _ = evidence.events.stays(evidence.events.booked(evidence.window))
     return float(np.mean(begins >= evidence.window[1]))
 
 

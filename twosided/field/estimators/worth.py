@@ -47,8 +47,7 @@ def _lengths(events: Events, rows: Ints, is_treated: Flags) -> Floats:
 
 def worth_of(events: Events, window: Window, value: str | None) -> Worth:
     """Lengths add noise to a count of bookings, so there they are used only if the arms' differ."""
-    inside = events.inside(window)
-    rows = inside.start + np.flatnonzero(events.listing[inside] >= 0)
+    rows = events.booked(window)
     listing, ones, host = events.listing[rows], np.ones(len(rows)), hosts(events)
     is_treated = (events.arm[rows] == 1) & (events.listing_arm[listing] == 1)
     lengths = _lengths(events, rows, is_treated)

@@ -137,10 +137,11 @@ class Header:
                 return tag, self._with_theirs(places | exact, cells)
             best = max(best, cells, key=lambda row: (len(self.match(row)), len(row)))
         missing = ", ".join(repr(self.names[name][0]) for name in self.missing(best))
-        hint = " A side that was not randomised needs an arm too: treatment in every row."
+        hint = ""
+        if self.missing(best) == ["arm"]:
+            hint = " A side that was not randomised needs an arm too: treatment in every row."
         raise ValueError(
             f"{source}: no column named {missing}; the header seems to be "
             f"{[str(cell)[:30] for cell in best[:12]]}. Map other names with columns (--column)."
             + hint
-            * (self.missing(best) == ["arm"])
         )

@@ -41,6 +41,11 @@ class Events:
         first, last = np.searchsorted(self.time, window)
         return slice(first, last)
 
+    def booked(self, window: Window) -> Ints:
+        """The rows of the bookings that were made in the window."""
+        inside = self.inside(window)
+        return inside.start + np.flatnonzero(self.listing[inside] >= 0)
+
     def only(self, rows: Flags | Ints) -> "Events":
         ahead = self.ahead and Ahead(self.ahead.check_in[rows], self.ahead.cancelled[rows])
         return replace(

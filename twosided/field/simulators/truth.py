@@ -30,8 +30,7 @@ class Effect(NamedTuple):
 def _rate(world: SiteSimulator, value: str | None, key: Keys) -> float:
     # Stays and cancellations are followed to their ends, however long after the window.
     events, setting = world(key, until=np.inf), world.setting
-    inside = events.inside(setting.window)
-    rows = inside.start + np.flatnonzero(events.listing[inside] >= 0)
+    rows = events.booked(setting.window)
     total: float = len(rows)
     if value == "nights":
         total = np.diff(events.stays(rows), axis=0).sum()
