@@ -56,6 +56,17 @@ def test_lengths_are_charged_as_they_are_where_the_arms_stay_alike():
     assert blocks == length
 
 
+@pytest.mark.parametrize(
+    ("design", "is_dealt"), [(ts.Design(0.5), True), (ts.Design(1, 0.5), False)]
+)
+def test_only_a_test_on_visits_pays_for_the_measurement(design, is_dealt, monkeypatch):
+    calls, measure = [], module._blocked
+    monkeypatch.setattr(module, "_blocked", lambda *given: calls.append(1) or measure(*given))
+    log = ts.simulate_log(FAR_AHEAD, design, 300, WINDOW[1], start="control")
+    ts.analyze(log.listings, log.visits, WINDOW, value="revenue")
+    assert bool(calls) == is_dealt
+
+
 def test_a_hold_back_that_is_too_small_gives_no_estimate_far_beyond_its_error():
     truth = ts.true_effect(FAR_AHEAD, 100, 4, value="nights").gte
     settings = {"window": (0, 28), "start": "control", "value": "nights"}

@@ -11,6 +11,7 @@ from ..model.designs import Switchback
 from ..model.events import Events
 from ..model.tally import Tally
 from ..simulators.log_simulation import Log, as_tables
+from .blocking import blocking
 from .fitted_market import FittedMarket
 from .groups import Groups, group_means
 from .tally import pair_totals, tally
@@ -94,7 +95,11 @@ class Evidence:
     @property
     def groups(self) -> Groups:
         if self._groups is None:
-            self._groups = group_means(self.events, self.window, self.worth)
+            events, window, worth = self.events, self.window, self.worth
+            # Other designs use only the mean displacement, which is not worth a slow measurement.
+            on_visits = self.kind in ("CR", "hold-back")
+            blocked = blocking(events, window, worth) if on_visits else worth.length
+            self._groups = group_means(events, window, worth, blocked)
         return self._groups
 
     @property

@@ -7,7 +7,6 @@ import numpy as np
 
 from ...paper.checks import Floats, Window
 from ..model.events import OTHER, Events
-from .blocking import blocking
 from .displacement import displacements
 from .units import clustered, numbered, people
 from .worth import Worth
@@ -45,13 +44,14 @@ class Groups:
 
 
 def _of_bookings(load: Floats, worth: Worth) -> Floats:
-    """`load` is the listing's occupancy, times what the booking blocks over the mean."""
+    """`load` is the listing's occupancy, times what the booking blocks."""
     displaced = load / np.maximum(worth.usual(worth.length), 1e-9)
     surplus = worth.earned - 1 - displaced * (worth.usual(worth.earned) - 1)
     return np.array([np.ones(len(displaced)), displaced, surplus])
 
 
-def group_means(events: Events, window: Window, worth: Worth) -> Groups:
+def group_means(events: Events, window: Window, worth: Worth, blocked: Floats) -> Groups:
+    """`blocked` is what each of the window's bookings keeps from its listing, over the mean."""
     inside, (occupancy, bend) = events.inside(window), displacements(events, window, worth.earned)
     arm, is_booked = events.arm[inside], events.listing[inside] >= 0
     visitor, heads = people(events, window)
@@ -65,7 +65,7 @@ def group_means(events: Events, window: Window, worth: Worth) -> Groups:
     rows = np.flatnonzero(is_used & (is_booked | (visitor >= 0)))
     members = np.arange(3)[:, None] == group[rows]
     outcomes = np.zeros((3, len(rows)))
-    load = occupancy[is_booked] * blocking(events, window, worth)
+    load = occupancy[is_booked] * blocked
     outcomes[:, is_booked[rows]] = _of_bookings(load, worth)[:, is_used[is_booked]]
     means = members @ outcomes.T / sizes[:, None]
     errors = (outcomes - means[group[rows]].T * heads[rows]) / sizes[group[rows]]
